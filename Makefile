@@ -1,0 +1,39 @@
+VENV ?= .venv
+PYTHON ?= python3
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint types benchmarks reference
+
+demo: $(VENV)/.installed ## Set up, then plan the example area and write its report
+	$(BIN)/firmgrid solve specs/riverside.grid --out out
+
+test: $(VENV)/.installed-dev lint ## Set up, then run every check and test
+	$(BIN)/pytest -q -n 2
+
+lint: $(VENV)/.installed-dev types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy -p firmgrid.dsl -p firmgrid.compiler -p firmgrid.plugins
+	PYTHONPATH=build/types $(BIN)/lint-imports
+
+benchmarks: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks
+
+reference: $(VENV)/.installed-dev ## Write the reference pages again from the plugins' declarations
+	$(BIN)/python -m firmgrid.compiler.reference docs/reference
+
+# mypy and import-linter need the three folders under the one name that they are imported by.
+types:
+	@mkdir -p build/types/firmgrid
+	@for part in dsl compiler plugins; do ln -sfn ../../../$$part build/types/firmgrid/$$part; done
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e ".[dev]"
+	@touch $@ $(VENV)/.installed

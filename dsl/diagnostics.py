@@ -1,0 +1,75 @@
+"""Where something stands in the input, and what is wrong with it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from attrs import frozen
+
+
+class Span(NamedTuple):
+    """A stretch of one line. Lines and columns count from 1, and line 0 is the file as a whole.
+
+    In a table file `cell` is set: `line` is then the row, and `column` the cell's place in it.
+    """
+
+    file: str
+    line: int = 0
+    column: int = 1
+    length: int = 1
+    cell: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+
+NOWHERE = Span("")
+
+
+@frozen
+class Diagnostic:
+    """One mistake or doubt. `code` is stable, `hint` is the fix, and `others` are places that bear on it."""
+
+    code: str
+    message: str
+    span: Span = NOWHERE
+    hint: str | None = None
+    others: tuple[tuple[Span, str], ...] = ()
+    severity: Literal["error", "warning"] = "error"
+
+
+class SpecError(Exception):
+    """Mistakes in the user's input."""
+
+    def __init__(self, *diagnostics: Diagnostic) -> None:
+        super().__init__(*diagnostics)
+        self.diagnostics = diagnostics
+
+    def __str__(self) -> str:
+        return "\n".join(
+            (f"{d.span}: " if d.span.file else "") + d.message + (f" ({d.hint})" if d.hint else "")
+            for d in self.diagnostics
+        )
+
+
+def mistake(code: str, message: str, span: Span = NOWHERE, hint: str | None = None) -> SpecError:
+    """The error to raise for a single mistake."""
+    return SpecError(Diagnostic(code, message, span, hint))
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str | None:
+    """A hint that names the known word nearest to `word`, if one is near."""
+    from difflib import get_close_matches
+
+    folded = {name.casefold(): name for name in known}
+    nearest = get_close_matches(word[:100].casefold(), folded, n=1, cutoff=0.66)
+    return f"did you mean {folded[nearest[0]]}?" if nearest else None
+
+
+def listing(words: Iterable[str], joiner: str = "and", most: int = 8) -> str:
+    """Words as a sentence would list them: `a, b and c`, or `a, b and 40 more`."""
+    items = list(words)
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return f" {joiner} ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)

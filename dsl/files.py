@@ -1,0 +1,81 @@
+"""The one place where input files are opened and decoded."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import stat
+from pathlib import Path
+
+from firmgrid.dsl.diagnostics import Span, did_you_mean, mistake
+from firmgrid.dsl.limits import MAX_FILE_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LEGACY = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
+
+
+def read_bytes(path: Path, span: Span) -> bytes:
+    """A file's content. `span` is the statement that names it."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise mistake("unreadable-file", f"{path} is not a file", span)
+        if status.st_size > MAX_FILE_BYTES:
+            raise mistake(
+                "file-too-large", f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MB a file", span
+            )
+        return path.read_bytes()
+    except FileNotFoundError:
+        beside = [p.name for p in path.parent.iterdir()] if os.access(path.parent, os.R_OK | os.X_OK) else []
+        raise mistake(
+            "missing-file", f"there is no file {path}", span, did_you_mean(path.name, beside)
+        ) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise mistake("unreadable-file", f"cannot read {path}: {reason}", span) from None
+
+
+def decode(data: bytes, span: Span, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text with `\\n` line ends, and the code page if one had to be guessed."""
+    guessed = None
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and b"\0" in data[:4096]:
+        encoding = "utf-16-le" if data[1:4096:2].count(0) > data[:4096:2].count(0) else "utf-16-be"
+    if encoding is None:
+        try:
+            data.decode(encoding := "utf-8")
+        except UnicodeDecodeError:
+            encoding = guessed = _code_page(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise mistake("unreadable-file", f"{encoding} is no encoding", span, "try cp1252 or utf-8") from None
+    except ValueError:
+        raise mistake("unreadable-file", f"this file is not text in {encoding}", span) from None
+    if "\0" in text or re.search("[\ud800-\udfff]", text):
+        raise mistake("unreadable-file", "this file is not text", span)
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def _code_page(data: bytes) -> str:
+    """Western text has its accents one or two at a time; statistics on so few of them mislead."""
+    if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data, cp_isolation=_LEGACY).best()
+    return best.encoding if best else "latin-1"
+
+
+def read_text(path: Path) -> str:
+    """A text file in any usual encoding, within the size limit. Raises SpecError."""
+    span = Span(str(path))
+    return decode(read_bytes(path, span), span)[0]

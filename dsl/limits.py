@@ -1,0 +1,7 @@
+"""The sizes beyond which input is refused."""
+
+MAX_FILE_BYTES = 256 * 1024 * 1024
+MAX_DEPTH = 64
+MAX_RANGE = 10_000
+#: No solver works beyond this, and the product of two such numbers is still finite.
+MAX_MAGNITUDE = 1e30

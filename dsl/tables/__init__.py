@@ -1,0 +1,1 @@
+"""Tables of records: inline, in delimited text, in workbooks, or from an importer."""

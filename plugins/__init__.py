@@ -1,0 +1,1 @@
+"""The built-in models, methods and importers. They have no privilege over anyone else's."""

@@ -1,0 +1,1 @@
+"""Examples to start from. `firmgrid example` lists them and copies them out."""

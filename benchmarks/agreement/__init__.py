@@ -1,0 +1,1 @@
+"""Small seeded instances of each exact model, with their optimum by enumeration."""

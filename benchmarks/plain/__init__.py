@@ -1,0 +1,1 @@
+"""The survey's formulations as printed, on CBC: what our own are measured against."""

@@ -132,7 +132,7 @@ class Network:
 
     @cached_property
     def incident(self) -> list[list[tuple[int, int, int]]]:
-        """For each node: each of its branches, that branch's side (0 or 1) here, and the node at the other."""
+        """For each node: each of its branches, that branch's side (0 or 1) here, and the node beyond."""
         found: list[list[tuple[int, int, int]]] = [[] for _ in self.nodes]
         for b, branch in enumerate(self.branches):
             first, second = branch.ends
@@ -167,6 +167,19 @@ class Network:
             branches[circuit].append(b)
         return Circuits(of_node, of_branch, nodes, branches)
 
+    def touched(self, branches: Iterable[int] = (), nodes: Iterable[int] = ()) -> set[int]:
+        """The circuits that a change to these branches and nodes can affect."""
+        of_node, of_branch, held = self.circuits.of_node, self.circuits.of_branch, self.sources_at
+        found, branches = set(), list(branches)
+        for n in nodes:
+            found.add(of_node[n])
+            if n in held:
+                branches += [b for b, _, _ in self.incident[n]]
+        for b in branches:
+            found.add(of_branch[b])
+            found.update(of_node[n] for n in self.branches[b].ends if n not in held)
+        return found
+
     def elements(self, names: Iterable[str]) -> tuple[list[int], list[int]]:
         """The branches and sources that go by these names, or have replaced them. Others are left out."""
         present = dict.fromkeys(self.upgrades.get(name, name) for name in names)
@@ -188,7 +201,7 @@ class Network:
         )
 
     def with_open(self, names: Collection[str]) -> Network:
-        """The network with just these branches normally open. One that is open already keeps its open ends."""
+        """The network with just these branches normally open. One already open keeps its open ends."""
 
         def switched(branch: Branch) -> Branch:
             if branch.name not in names:

@@ -27,6 +27,7 @@ def read_network(case: Case) -> Network:
     bare = [line for line in lines if line.length and line.resistance is None and line.reactance is None]
     if not has_impedances:
         message = "The network has no impedances, so it is judged on connection and ratings alone."
+        supplies = tuple(supply._replace(setpoint=1.0) for supply in supplies)
         case.warn(Note("no-impedances", message))
     elif bare:
         names = listing(line.name for line in bare)
@@ -175,11 +176,11 @@ def _switch(link: Connection, side: int) -> str:
 
 
 def _with_stand_ins(branches: Sequence[Branch], nodes: Sequence[Bus]) -> tuple[Branch, ...]:
-    """Give each branch without impedance a negligible one, by which parallel units share as they are rated."""
+    """Give each branch without impedance a negligible one, by which parallel units share by rating."""
     given = sorted(abs(branch.impedance) for branch in branches if branch.impedance)
     demand = sum(abs(node.load) + abs(node.generation) for node in nodes) or 1.0
     reactance = _NEGLIGIBLE * (given[len(given) // 2] if given else 0.01 / demand)
-    smallest = min((branch.rating for branch in branches if not branch.impedance), default=math.inf)
+    smallest = min((b.rating for b in branches if abs(b.impedance) < reactance), default=math.inf)
 
     def filled(branch: Branch) -> Branch:
         share = max(smallest / branch.rating, 1e-2) if branch.rating < math.inf else 1.0
@@ -188,7 +189,7 @@ def _with_stand_ins(branches: Sequence[Branch], nodes: Sequence[Bus]) -> tuple[B
             branch = branch._replace(ratio=1.0, shunt=0j)
         return branch._replace(impedance=1j * reactance * share, coupler=coupler)
 
-    return tuple(branch if branch.impedance else filled(branch) for branch in branches)
+    return tuple(branch if abs(branch.impedance) >= reactance else filled(branch) for branch in branches)
 
 
 def _upgrade_mistakes(elements: Sequence[Connection | Source]) -> Iterator[Diagnostic]:

@@ -143,7 +143,7 @@ class Line(Connection):
 
 @frozen(kw_only=True)
 class Transformer(Connection):
-    """A two-winding transformer. Those between the same two busbars may run in parallel in a radial network."""
+    """A two-winding transformer. Those in parallel between two busbars do not count as a loop."""
 
     rating: float | None = field(Quantity("MVA", above=0), "The most that it may carry.", default=None)
     impedance: float | None = field(
@@ -152,7 +152,7 @@ class Transformer(Connection):
     resistance: float = field(Percent(), "The resistive part of its `impedance`.", default=0.0)
     ratio: float = field(
         Number(least=0.5, most=2, percent=True),
-        "Its tap: at no load, the first node's per-unit voltage over the second's. Below 1 it raises the second.",
+        "Its tap: the first node's per-unit voltage over the second's, at no load.",
         default=1.0,
     )
     no_load_loss: float = field(Quantity("MW"), "Its iron loss at nominal voltage.", default=0.0)

@@ -1,0 +1,224 @@
+"""Replays a plan's switching steps and judges the states that they lead to, with no code of a search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from attrs import frozen
+
+from firmgrid.compiler import Note, Plan, Row
+from firmgrid.plugins.networks.faults import INTACT, Limits, Outage
+from firmgrid.plugins.networks.network import Network, components
+from firmgrid.plugins.networks.powerflow import State
+from firmgrid.plugins.networks.readings import Meters, Reading
+from firmgrid.plugins.networks.rows import roll_call
+from firmgrid.plugins.networks.topology import unfed_islands
+
+
+@frozen
+class Outcome:
+    """What a fault's switching leaves. `dark` leaves out nodes that are normally dark and have no load."""
+
+    fault: Outage
+    dark: list[int]
+    zone: list[int]
+    unserved_kw: float
+    zone_kw: float
+    weighted_kw: float
+    min_voltage: float | None
+    max_loading: float | None
+
+
+@frozen
+class Audit:
+    """With any violations, there are no tables or outcomes. Outcomes are in the order of the faults."""
+
+    violations: list[Note]
+    tables: Plan
+    outcomes: list[Outcome]
+
+
+def audit(network: Network, limits: Limits, faults: Sequence[Outage], plan: Plan) -> Audit:
+    """Judge the tables `faults` and `switching`, and fill them."""
+    steps: dict[str, list[Row]] = {fault.name: [] for fault in faults}
+    violations = roll_call(plan["faults"], "fault", steps)
+    for row in sorted(plan["switching"], key=lambda row: row["step"]):
+        if row["fault"] in steps:
+            steps[row["fault"]].append(row)
+        else:
+            violations.append(Note("unknown-name", f"A step is for {row['fault']}, which is no fault."))
+    if violations:
+        return Audit(violations, {}, [])
+    auditor = _Auditor(network, limits)
+    claims = {row["fault"]: row for row in plan["faults"]}
+    outcomes, rows = [], []
+    for fault, reading in auditor.replay(faults, steps, violations):
+        outcomes.append(auditor.outcome(fault, reading))
+        rows.append(auditor.row(outcomes[-1], claims[fault.name], len(steps[fault.name])))
+    if violations:
+        return Audit(violations, {}, [])
+    rows.sort(key=lambda row: (-row["unserved_kw"], -row["customers"], -row["operations"]))
+    return Audit(
+        [], {"faults": rows, "switching": [s for row in rows for s in steps[row["fault"]]]}, outcomes
+    )
+
+
+def audit_intact(network: Network, limits: Limits) -> tuple[Outcome, list[Note]]:
+    """The normal state at normal ratings, and the limits that it breaks."""
+    auditor = _Auditor(network, limits)
+    (reading,) = auditor.meters.read([INTACT], [State(range(len(network.circuits.nodes)))])
+    notes = [Note(n.code, f"Before any fault, {n.message}.", n.span) for n in reading.breaches(limits)]
+    return auditor.outcome(INTACT, reading), notes
+
+
+class _StepError(Exception):
+    """A step that cannot be taken."""
+
+
+class _Moment(NamedTuple):
+    """A state on the way through a fault's steps."""
+
+    fault: Outage
+    state: State
+    step: int
+    final: bool
+
+
+class _Auditor:
+    def __init__(self, network: Network, limits: Limits) -> None:
+        self.network, self.limits, self.meters = network, limits, Meters(network, limits)
+        # A section is what no switch divides. Branches are numbered after the nodes.
+        count = len(network.nodes)
+        joints = [
+            (count + b, branch.ends[side])
+            for b, branch in enumerate(network.branches)
+            for side in (0, 1)
+            if branch.switch[side] == "none" and not branch.open[side]
+        ]
+        self.section = components(count + len(network.branches), joints)
+        self.members: dict[int, list[int]] = {}
+        for n in range(count):
+            self.members.setdefault(self.section[n], []).append(n)
+        self.idle = {n for island in unfed_islands(network) for n in island if not network.nodes[n].load}
+
+    def zone(self, fault: Outage) -> list[int]:
+        network = self.network
+        failed = [len(network.nodes) + b for b in network.elements(fault.out)[0]]
+        failed += [network.node_index[name] for name in fault.isolated]
+        return [n for section in {self.section[f] for f in failed} for n in self.members.get(section, ())]
+
+    def replay(
+        self, faults: Sequence[Outage], steps: dict[str, list[Row]], violations: list[Note]
+    ) -> Iterator[tuple[Outage, Reading]]:
+        """Each fault's last state. What is wrong on the way is added to `violations`."""
+        moments: list[_Moment] = []
+        for fault in faults:
+            try:
+                moments += self._moments(fault, steps[fault.name])
+            except _StepError as error:
+                violations.append(Note("wrong-step", f"In fault {fault.name}, {error}.", fault.span))
+        readings = self.meters.read([m.fault for m in moments], [m.state for m in moments])
+        for moment, reading in zip(moments, readings, strict=True):
+            when = "" if moment.final else f" after step {moment.step}"
+            for note in (*self._unsafe(moment, set(reading.dark)), *reading.breaches(self.limits)):
+                if moment.final or note.code in ("not-isolated", "closed-loop"):
+                    message = f"In fault {moment.fault.name}{when}, {note.message}."
+                    violations.append(Note(note.code, message, note.span or moment.fault.span))
+            if moment.final:
+                yield moment.fault, reading
+
+    def _moments(self, fault: Outage, steps: Sequence[Row]) -> Iterator[_Moment]:
+        """The last state, and each one in which more is closed than just before and after."""
+        network = self.network
+        branches, sources = network.elements(fault.out)
+        ends: dict[int, tuple[bool, bool]] = {}
+        off = set(sources)
+
+        def state() -> State:
+            nodes = [*self.zone(fault), *(network.sources[s].node for s in off)]
+            circuits = network.touched([*branches, *ends], nodes) | self.meters.troubled(fault)
+            return State(circuits, dict(ends), set(off), fault.load_scale)
+
+        for number, row in enumerate(steps, 1):
+            if row["step"] != number:
+                raise _StepError("the steps are not numbered 1, 2, 3 and so on")
+            if row["action"] not in ("open", "close"):
+                raise _StepError(f"step {number} must be open or close, not {row['action']}")
+            if number > 1 and (steps[number - 2]["action"], row["action"]) == ("close", "open"):
+                yield _Moment(fault, state(), number - 1, final=False)
+            if row["element"] in network.branch_index:
+                b = network.branch_index[row["element"]]
+                ends[b] = self._switched(b, ends.get(b, network.branches[b].open), row)
+            elif row["element"] not in network.source_index:
+                raise _StepError(f"step {number} switches {row['element']}, which the network does not have")
+            elif row["action"] == "open":
+                off.add(network.source_index[row["element"]])
+            else:
+                raise _StepError(f"step {number} closes {row['element']}, and a source can only be opened")
+        yield _Moment(fault, state(), len(steps), final=True)
+
+    def _switched(self, b: int, before: tuple[bool, bool], row: Row) -> tuple[bool, bool]:
+        branch, opening = self.network.branches[b], row["action"] == "open"
+        here = [
+            row["end"] in (None, self.network.nodes[n].name) and kind != "none"
+            for n, kind in zip(branch.ends, branch.switch, strict=True)
+        ]
+        after = opening if here[0] else before[0], opening if here[1] else before[1]
+        if not any(here):
+            place = "" if row["end"] is None else f" at {row['end']}"
+            raise _StepError(f"step {row['step']} switches {branch.name}, which has no switch{place}")
+        if after == before:
+            raise _StepError(
+                f"step {row['step']} finds {branch.name} {'open' if opening else 'closed'} already"
+            )
+        return after
+
+    def _unsafe(self, moment: _Moment, dark: set[int]) -> Iterator[Note]:
+        network = self.network
+        branches, lost = network.elements(moment.fault.out)
+        touching = self.zone(moment.fault)
+        for b in branches:
+            is_open = moment.state.ends.get(b, network.branches[b].open)
+            touching += [n for side, n in enumerate(network.branches[b].ends) if not is_open[side]]
+        if live := [n for n in touching if n not in dark]:
+            yield Note("not-isolated", f"the fault is fed through node {network.nodes[live[0]].name}")
+        for s in moment.state.sources_off:
+            if s not in lost and network.sources[s].node not in dark:
+                yield Note(
+                    "wrong-step", f"source {network.sources[s].name} is opened, though its node is served"
+                )
+
+    def outcome(self, fault: Outage, reading: Reading) -> Outcome:
+        nodes, kw = self.network.nodes, 1000 * fault.load_scale
+        dark, zone = [n for n in reading.dark if n not in self.idle], self.zone(fault)
+        return Outcome(
+            fault,
+            dark,
+            zone,
+            unserved_kw=kw * math.fsum(nodes[n].load.real for n in dark),
+            zone_kw=kw * math.fsum(nodes[n].load.real for n in zone),
+            weighted_kw=kw * math.fsum(nodes[n].load.real * nodes[n].priority for n in dark),
+            min_voltage=reading.lowest.value if reading.lowest and self.network.has_impedances else None,
+            max_loading=reading.loading.value if reading.loading else None,
+        )
+
+    def row(self, outcome: Outcome, claim: Row, operations: int) -> Row:
+        dark = [self.network.nodes[n] for n in outcome.dark]
+        if outcome.unserved_kw > outcome.zone_kw:
+            limited_by = claim["limited_by"]
+        else:
+            limited_by = "fault zone" if outcome.zone_kw else None
+        return {
+            "fault": outcome.fault.name,
+            "unserved_kw": outcome.unserved_kw,
+            "zone_kw": outcome.zone_kw,
+            "customers": sum(node.customers for node in dark),
+            "dark": [node.name for node in dark],
+            "operations": operations,
+            "min_voltage_pu": outcome.min_voltage,
+            "max_loading_pct": None if outcome.max_loading is None else 100 * outcome.max_loading,
+            "limited_by": limited_by,
+            "proven": claim["proven"],
+        }

@@ -1,0 +1,71 @@
+"""The method `auto`: a proof where one comes easily, and else a long search under a Lagrangian bound."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from firmgrid.compiler import Method, Run
+from firmgrid.plugins.districts.districting.allocation import allocate_and_recentre
+from firmgrid.plugins.districts.districting.problem import Problem
+from firmgrid.plugins.districts.districting.search import SWEEPS, Search
+from firmgrid.plugins.districts.districting.stages import open_proof, relax, solve_with
+from firmgrid.plugins.districts.districting.territory import Territory
+
+#: The most pairs of site and zone for which a proof is tried, and its effort between two searches.
+_PROVABLE, _EFFORT = 250_000, 1_000
+#: A search ends after this many runs in a row without a gain.
+_PATIENCE = 60
+
+
+def _solve(search: Search) -> None:
+    territory, incumbent = search.territory, search.incumbent
+    large = territory.cost.size > _PROVABLE
+    search.sketch(search.start())
+    if large and not incumbent.done:
+        search.anneal(search.start(), SWEEPS // 4)
+        _divide(search)
+    if incumbent.done:
+        return
+    relaxation = relax(search, 300, reserve=0.6 * incumbent.run.remaining)
+    if not territory.complete:
+        _refine(search)
+        return
+    proof = None if large or incumbent.done else open_proof(search, relaxation)
+    search.improve(relaxation.centres, _PATIENCE)
+    _divide(search)
+    if proof:
+        proof.advance(_EFFORT, nodes=5_000)
+        search.improve(relaxation.centres, 2 * _PATIENCE)
+        proof.advance()
+
+
+def _divide(search: Search) -> None:
+    """The search keeps zones whole. Where they may be split, a linear program around its centres does better."""
+    if search.territory.least_share < 1 and search.incumbent.layout and not search.incumbent.done:
+        allocate_and_recentre(search, search.incumbent.layout.centres)
+
+
+def _refine(search: Search) -> None:
+    """Where only a sample of the zones could be centres, go on with those nearest to the centres found."""
+    territory, incumbent = search.territory, search.incumbent
+    if incumbent.layout and not incumbent.done:
+        centres = incumbent.layout.centres
+        nearest = np.vstack([km.argsort(1, kind="stable") for _, km in territory.km_from(centres)])
+        preferred = [*centres.tolist(), *nearest[:, : len(territory.sites)].T.ravel().tolist()]
+        closer = Search(Territory(territory.problem, preferred), incumbent)
+        closer.anneal(closer.resumed(), SWEEPS // 4, heat=0.3)
+        closer.improve(incumbent.layout.centres, _PATIENCE)
+
+
+def solve(problem: Problem, run: Run) -> None:
+    solve_with(_solve, problem, run)
+
+
+METHOD = Method(
+    doc="""Prove the best districts where that can be done, and else search, with a lower bound.
+
+    The search is simulated annealing on connected districts, the bound is Lagrangian, and the proof is that
+    of `exact`.
+    """,
+    solve=solve,
+)

@@ -1,0 +1,78 @@
+"""How every method begins and ends."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from firmgrid.compiler import Run
+from firmgrid.plugins.districts.districting import obstacles
+from firmgrid.plugins.districts.districting.incumbent import Incumbent
+from firmgrid.plugins.districts.districting.problem import Problem
+from firmgrid.plugins.districts.districting.proof import Proof
+from firmgrid.plugins.districts.districting.relaxation import Relaxation, site_values
+from firmgrid.plugins.districts.districting.search import Search
+from firmgrid.plugins.districts.districting.seeds import spread
+from firmgrid.plugins.districts.districting.territory import Territory
+
+#: The most pairs of site and zone for which a proof is tried first, and how much effort it is then given.
+_SMALL, _EASY = 15_000, 250
+
+
+def solve_with(method: Callable[[Search], None], problem: Problem, run: Run) -> None:
+    """Run a method unless the map plainly allows no plan, and explain if there is none."""
+    territory = Territory(problem)
+    if reasons := obstacles.whatever_the_tolerance(territory):
+        run.infeasible(reasons)
+        return
+    search = Search(territory, incumbent := Incumbent(run))
+    if reasons := obstacles.at_these_tolerances(territory):
+        run.infeasible(reasons)
+        incumbent.raise_bound(math.inf)
+    else:
+        method(search)
+    search.even_out()
+    if not incumbent.found:
+        tell = run.infeasible if incumbent.proven else run.explain
+        tell([*reasons, *obstacles.nearest_miss(territory, incumbent)])
+
+
+def relax(search: Search, steps: int, reserve: float = 0.0) -> Relaxation:
+    """Bound every plan, leaving `reserve` seconds."""
+    territory, incumbent = search.territory, search.incumbent
+    centres = incumbent.layout.centres if incumbent.layout else spread(territory, search.rng)
+    relaxation = Relaxation.of(territory, centres)
+    run, target = incumbent.run, incumbent.target
+    relaxation.ascend(steps, 0.1 * search.typical, lambda bound: bound >= target or run.remaining <= reserve)
+    incumbent.raise_bound(relaxation.proven if territory.complete else _over_all_zones(relaxation, run))
+    return relaxation
+
+
+def open_proof(search: Search, relaxation: Relaxation) -> Proof:
+    """A proof, taken as far as it goes easily. Most small maps need no more, and so no compiled search."""
+    incumbent = search.incumbent
+    search.sketch(search.start(relaxation.centres))
+    proof = Proof(search, relaxation)
+    if relaxation.cost.size <= _SMALL:
+        proof.advance(effort=_EASY, nodes=2_000)
+    if not incumbent.found and not incumbent.done:
+        search.even_out()
+    if not incumbent.found and not incumbent.done and relaxation.cost.size <= _SMALL:
+        proof.seek_any_plan(nodes=2_000)
+    return proof
+
+
+def _over_all_zones(relaxation: Relaxation, run: Run) -> float:
+    """The bound when any zone may be a centre, each at the prices of the sampled site nearest to it."""
+    territory, zones = relaxation.territory, np.arange(relaxation.territory.zones)
+    values = np.empty(len(zones))
+    for rows, km in territory.km_from(zones):
+        if run.remaining <= 0:
+            return 0.0
+        prices = relaxation.prices[km[:, territory.sites].argmin(1)]
+        cost = np.minimum(territory.costs_at(km), territory.far)
+        values[rows] = site_values(territory, zones[rows], cost, relaxation.prizes, prices)
+    free = np.sort(np.delete(values, territory.fixed))[: territory.count - len(territory.fixed)]
+    return float(relaxation.prizes.sum() + values[territory.fixed].sum() + free.sum())

@@ -3,6 +3,8 @@
 Three modules are public beside it: `program` for formulations, `pictures` for drawings, and `testing`.
 """
 
+from typing import TYPE_CHECKING
+
 from firmgrid.compiler.contract import (
     Case,
     Column,
@@ -17,23 +19,46 @@ from firmgrid.compiler.contract import (
     lazy,
 )
 from firmgrid.compiler.explanation import Limit, Need, Note, Shortfall, figure, money
+from firmgrid.compiler.plugin_calls import PluginError
+from firmgrid.compiler.result import Result, StudyResult
+from firmgrid.dsl import SpecError
+
+if TYPE_CHECKING:
+    from firmgrid.compiler.api import Interrupted, Spec, load, solve, verify
+else:
+
+    def __getattr__(name):
+        """The API brings the parser with it, which a worker has no use for."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return lazy(f"firmgrid.compiler.api:{name}").load()
+
 
 __all__ = [
     "Case",
     "Column",
     "Importer",
+    "Interrupted",
     "Limit",
     "Method",
     "Model",
     "Need",
     "Note",
     "Plan",
+    "PluginError",
+    "Result",
     "Row",
     "Run",
     "Shortfall",
+    "Spec",
+    "SpecError",
+    "StudyResult",
     "Table",
     "Verdict",
     "figure",
     "lazy",
+    "load",
     "money",
+    "solve",
+    "verify",
 ]

@@ -25,6 +25,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, TypeAlias, TypeVar
 
@@ -223,11 +224,20 @@ class Importer:
     read: Callable[[Path, Any], Imported]
 
 
+@frozen
+class Deferred:
+    """A function that is imported when it is first needed."""
+
+    target: str
+
+    def load(self) -> Any:
+        module, _, name = self.target.partition(":")
+        return attrgetter(name)(import_module(module))
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.load()(*arguments)
+
+
 def lazy(target: str) -> Callable[..., Any]:
     """The function `package.module:name`, imported when it is first called."""
-    module, _, name = target.partition(":")
-
-    def call(*arguments: Any) -> Any:
-        return getattr(import_module(module), name)(*arguments)
-
-    return call
+    return Deferred(target)

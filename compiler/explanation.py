@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from attrs import frozen
 
-from firmgrid.dsl import Span, listing
+from firmgrid.dsl import Diagnostic, Span, listing
 
 
 @frozen
@@ -16,6 +16,14 @@ class Note:
     code: str
     message: str
     span: Span | None = None
+
+    @classmethod
+    def of(cls, diagnostic: Diagnostic) -> Note:
+        """A diagnostic in one line, as a result holds it."""
+        hint = f"; {diagnostic.hint}" if diagnostic.hint else ""
+        return cls(
+            diagnostic.code, diagnostic.message + hint, diagnostic.span if diagnostic.span.file else None
+        )
 
     def __str__(self) -> str:
         return f"{self.message} ({self.span})" if self.span and self.span.file else self.message

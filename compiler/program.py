@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import mip
 from attrs import frozen
@@ -70,6 +70,30 @@ class Solution:
         return float(term)
 
 
+class Constraint(NamedTuple):
+    expression: Expr
+    label: Label
+    tag: Need | Limit | None
+
+
+class Contents(NamedTuple):
+    """A program as it was stated, for those who copy it or write it out."""
+
+    variables: Sequence[Var]
+    labels: Sequence[Label]
+    integers: Set[int]
+    rows: Sequence[Constraint]
+    costs: Mapping[Var, float]
+    constant: float
+
+
+def contents_of(program: Program) -> Contents:
+    integers = frozenset(program._integers)
+    return Contents(
+        program._variables, program._labels, integers, program._rows, program._costs, program._constant
+    )
+
+
 class Program:
     """A mixed-integer program to minimise. Methods get one from `run.program()`.
 
@@ -90,7 +114,7 @@ class Program:
         self._variables: list[Var] = []
         self._labels: list[Label] = []
         self._integers: list[int] = []
-        self._rows: list[tuple[Expr, Label, Need | Limit | None]] = []
+        self._rows: list[Constraint] = []
         self._broken: list[int] = []  # Rows without variables that do not hold.
         self._places: list[int | None] = []  # Where each row is in the solver's model.
         self._costs: dict[Var, float] = {}
@@ -126,7 +150,7 @@ class Program:
                 "a row compares expressions; wrap a side that may be a plain number in xsum([...])"
             )
         number = len(self._rows)
-        self._rows.append((row, label, tag))
+        self._rows.append(Constraint(row, label, tag))
         if any(row.expr.values()):
             self._places.append(self.model.add_constr(row).idx)
         else:
@@ -221,4 +245,4 @@ class Program:
         from firmgrid.compiler.elastic import least_shortfalls
 
         deadline = min(max(self._deadline, time.monotonic() + 1), time.monotonic() + seconds)
-        return least_shortfalls(self, Program(self._solver, deadline, 1e-4, self._seed))
+        return least_shortfalls(contents_of(self), lambda: Program(self._solver, deadline, 1e-4, self._seed))

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 
+# Exit statuses. The highest that applies is the one given.
+NO_PLAN, MISTAKE, FAILED, INTERRUPTED = 1, 2, 3, 130
+
 Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown", "evaluated", "failed"]
 
 

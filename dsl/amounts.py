@@ -36,7 +36,8 @@ class _Amount(FieldType):
             raise reading.wrong(self, value)
         amount = split_amount(value.text)
         if amount is None and not _NOT_FINITE.fullmatch(value.text):
-            raise reading.wrong(self, value, did_you_mean(value.text, reading.scope.lets))
+            hint = "write 1.25 or 1_250" if re.search(r"\d,\d", value.text) else None
+            raise reading.wrong(self, value, hint or did_you_mean(value.text, reading.scope.lets))
         if amount is None or not math.isfinite(amount[0]):
             raise mistake("not-finite", f"{reading.field} must be a finite number", value.span)
         return amount[0], amount[1] or reading.unit or ""

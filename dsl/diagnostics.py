@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple
 
-from attrs import frozen
+from attrs import field, frozen
+
+from firmgrid.dsl.limits import MAX_MISTAKES
 
 
 class Span(NamedTuple):
@@ -37,6 +39,8 @@ class Diagnostic:
     hint: str | None = None
     others: tuple[tuple[Span, str], ...] = ()
     severity: Literal["error", "warning"] = "error"
+    #: The lines that the spans mark, each with the offset and length of the mark. The loader fills them in.
+    excerpts: Mapping[Span, tuple[str, int, int]] = field(factory=dict, eq=False, repr=False, kw_only=True)
 
 
 class SpecError(Exception):
@@ -56,6 +60,40 @@ class SpecError(Exception):
 def mistake(code: str, message: str, span: Span = NOWHERE, hint: str | None = None) -> SpecError:
     """The error to raise for a single mistake."""
     return SpecError(Diagnostic(code, message, span, hint))
+
+
+class Findings:
+    """Collects diagnostics, each once. As a context manager it catches a SpecError and carries on."""
+
+    def __init__(self) -> None:
+        self._found: dict[tuple[str, Span], Diagnostic] = {}
+        self.errors = 0
+
+    def add(self, *diagnostics: Diagnostic) -> None:
+        for diagnostic in diagnostics:
+            key = diagnostic.message, diagnostic.span
+            if key not in self._found:
+                self._found[key] = diagnostic
+                self.errors += diagnostic.severity == "error"
+
+    def warn(self, code: str, message: str, span: Span, hint: str | None = None) -> None:
+        self.add(Diagnostic(code, message, span, hint, severity="warning"))
+
+    @property
+    def full(self) -> bool:
+        """Whether so many mistakes are known that looking for more is not worth the wait."""
+        return self.errors > MAX_MISTAKES
+
+    def sorted(self) -> tuple[Diagnostic, ...]:
+        return tuple(sorted(self._found.values(), key=lambda d: (d.severity == "error", d.span[:3])))
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, SpecError):
+            self.add(*error.diagnostics)
+        return isinstance(error, SpecError)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str | None:

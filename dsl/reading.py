@@ -18,9 +18,10 @@ _SHAPES = {ListValue: "a list", MapValue: "a map", RangeValue: "a range", PointV
 class Scope:
     """The names that a value may use, and what the values read so far have settled."""
 
-    lets: Mapping[str, Value] = Factory(dict)
+    #: None for a `let` that could not be read, and is already reported.
+    lets: Mapping[str, Value | None] = Factory(dict)
     #: Record names by kind.
-    names: Mapping[str, Collection[str]] = Factory(dict)
+    names: dict[str, set[str]] = Factory(dict)
     #: The kinds whose records are not links.
     plain_kinds: Collection[str] = ()
     #: Kinds with a statement that could not be read. An unknown name of such a kind is not a new mistake.
@@ -45,6 +46,8 @@ class Reading:
         if not (lets and isinstance(value, Scalar) and not value.quoted and value.text in lets):
             return type.read(value, self)
         named = lets[value.text]
+        if named is None:
+            raise SpecError
         if type.could_mean(value.text, self.scope):
             raise SpecError(
                 Diagnostic(

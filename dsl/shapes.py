@@ -168,6 +168,12 @@ class MapOf(FieldType):
         return {key: self.value.scaled(item, factor, reading, span) for key, item in value.items()}
 
 
+def map_within(type: FieldType) -> MapOf | None:
+    """The map that a field of this type can be, whose entries `field.key` then names."""
+    choices = type.types if isinstance(type, Either) else (type,)
+    return next((choice for choice in choices if isinstance(choice, MapOf)), None)
+
+
 class Either(FieldType):
     """The first of several types whose shape the value has: one load or a map by year, `all` or a list."""
 

@@ -123,8 +123,16 @@ class StudyStatement(NamedTuple):
     entries: tuple[Entry, ...]
 
 
+class Broken(NamedTuple):
+    """The first two words of a statement that could not be read: enough to keep quiet about what follows from it."""
+
+    first: str
+    second: str
+
+
 Statement: TypeAlias = (
-    Let
+    Broken
+    | Let
     | Include
     | Import
     | Defaults

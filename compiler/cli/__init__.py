@@ -1,0 +1,44 @@
+"""The `firmgrid` command. Each subcommand is a module that loads only when it is called."""
+
+from __future__ import annotations
+
+import io
+import os
+import signal
+import sys
+from importlib import import_module
+
+import click
+
+_COMMANDS = ("solve", "check", "verify", "compile", "models", "example", "import", "fmt", "lsp", "new-plugin")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module = "import_" if cmd_name == "import" else cmd_name.replace("-", "_")
+        return import_module(f"{__name__}.{module}").command  # type: ignore[no-any-return]
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="firmgrid", message="firmgrid %(version)s")
+def firmgrid() -> None:
+    """Plan an electric distribution system against faults.
+
+    New here? `firmgrid example` lists specs to start from.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads would only take cores from the workers.
+    firmgrid(prog_name="firmgrid")

@@ -1,0 +1,127 @@
+"""The Python API: what the command does, as functions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TypeAlias
+
+from attrs import field, frozen
+
+from firmgrid.compiler.contract import RecordT
+from firmgrid.compiler.overrides import setting_overrides
+from firmgrid.compiler.result import INTERRUPTED, Result
+from firmgrid.compiler.run import Machines
+from firmgrid.compiler.solving import solve_spec
+from firmgrid.compiler.spec import Loaded, Request, read_spec
+from firmgrid.compiler.verification import read_result, verify_result
+from firmgrid.dsl import Diagnostic, mistake
+from firmgrid.dsl.records import kind_of
+
+PathName: TypeAlias = str | PathLike[str]
+
+
+@frozen
+class Spec:
+    """A spec without mistakes. `load` makes one."""
+
+    _loaded: Loaded = field(repr=False)
+
+    @property
+    def path(self) -> Path:
+        return self._loaded.ir.path
+
+    @property
+    def studies(self) -> Mapping[str, str]:
+        """Each study's model, by the study's name."""
+        return {name: study.model for name, study in self._loaded.ir.studies.items()}
+
+    @property
+    def scenarios(self) -> Sequence[str]:
+        return tuple(self._loaded.ir.scenarios)
+
+    @property
+    def warnings(self) -> Sequence[Diagnostic]:
+        return self._loaded.warnings
+
+    def records(self, kind: type[RecordT], scenario: str = "base") -> tuple[RecordT, ...]:
+        """The records of a kind, such as `Substation`, as a scenario has them."""
+        return self._loaded.ir.scenarios[scenario].records.get(kind_of(kind), ())  # type: ignore[return-value]
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `solve`. `result` holds the best checked plans so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+
+def load(path: PathName, *, set: Mapping[str, object] | None = None) -> Spec:
+    """Read and check a spec. `set` replaces `let` values, as in `{"rise": "5%"}`. Raises SpecError."""
+    return Spec(read_spec(Path(path), Request(_texts(set))))
+
+
+def solve(
+    spec: Spec | PathName,
+    *,
+    studies: Sequence[str] = (),
+    scenarios: Sequence[str] = (),
+    method: str | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    seed: int | None = None,
+    solver: str | None = None,
+    set: Mapping[str, object] | None = None,
+    sweep: Mapping[str, Sequence[object]] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: PathName | None = None,
+) -> Result:
+    """Solve a spec's studies, from its files as they are now. The arguments are the command's flags.
+
+    `time_limit` is in seconds and `gap` is a fraction. Raises SpecError for mistakes in the input. A study
+    that is infeasible, or whose plugin fails, is an entry of the result and raises nothing.
+    """
+    if jobs < 1:
+        raise mistake("bad-call", "jobs must be at least 1")
+    path, lets = _source(spec)
+    settings = setting_overrides(method=method, time_limit=time_limit, gap=gap, seed=seed, solver=solver)
+    solved = solve_spec(
+        path,
+        Request({**lets, **_texts(set)}, _names(studies), _names(scenarios), settings),
+        sweep={name: [_text(value) for value in values] for name, values in (sweep or {}).items()},
+        machines=Machines(jobs, scheduler),
+        draw=out is not None,
+        saved_runs=None if out is None else Path(out),
+    )
+    if out is not None:
+        solved.write(Path(out))
+    solved.forget_runs()
+    if solved.result.exit_status == INTERRUPTED:
+        raise Interrupted(solved.result)
+    return solved.result
+
+
+def verify(spec: Spec | PathName, result: Result | PathName) -> Result:
+    """Recheck and price the plans of a result or a result file. A rejected plan's entry is not `verified`."""
+    path, lets = _source(spec)
+    saved = result if isinstance(result, Result) else read_result(Path(result))
+    return verify_result(path, saved, lets, draw=False).result
+
+
+def _source(spec: Spec | PathName) -> tuple[Path, Mapping[str, str]]:
+    return (spec.path, spec._loaded.request.lets) if isinstance(spec, Spec) else (Path(spec), {})
+
+
+def _names(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _text(value: object) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+
+
+def _texts(values: Mapping[str, object] | None) -> dict[str, str]:
+    return {name: _text(value) for name, value in (values or {}).items()}

@@ -1,0 +1,3 @@
+from firmgrid.compiler.cli import main
+
+main()

@@ -1,0 +1,115 @@
+"""What the subcommands share: their errors, their exit statuses, and a standard output that stays clean."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any, TextIO, TypeVar
+
+import click
+
+from firmgrid.compiler.plugin_calls import PluginError
+from firmgrid.compiler.result import FAILED, FORMAT, INTERRUPTED, MISTAKE
+from firmgrid.dsl import Diagnostic, SpecError, mistake
+from firmgrid.dsl.limits import MAX_MISTAKES
+from firmgrid.dsl.render import render
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def spec_argument(function: F) -> F:
+    return click.argument("spec", type=PATH)(function)
+
+
+def set_option(function: F) -> F:
+    return click.option(
+        "--set", "lets", multiple=True, metavar="NAME=VALUE", help="Replace the value of a `let`."
+    )(function)
+
+
+def json_option(function: F) -> F:
+    return click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")(function)
+
+
+def assignments(given: Iterable[str], flag: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for text in given:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value) or name in values:
+            raise mistake("bad-call", f"{flag} takes NAME=VALUE, once for each name, not {text}")
+        values[name] = value
+    return values
+
+
+def write_json(text: str, out: TextIO) -> None:
+    """JSON is UTF-8, whatever the terminal's encoding is."""
+    out.flush()
+    out.buffer.write(text.encode(errors="replace"))
+    out.buffer.flush()
+
+
+def diagnostics_json(diagnostics: Sequence[Diagnostic], **more: Any) -> str:
+    entries = [
+        {
+            "severity": d.severity,
+            "code": d.code,
+            "message": d.message,
+            "file": d.span.file or None,
+            "line": d.span.line or None,
+            "column": d.span.column if d.span.line else None,
+            "hint": d.hint,
+        }
+        for d in diagnostics
+    ]
+    ok = all(d.severity != "error" for d in diagnostics)
+    return (
+        json.dumps({"format": FORMAT, "ok": ok, "diagnostics": entries, **more}, indent=1, ensure_ascii=False)
+        + "\n"
+    )
+
+
+def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        first, _, rest = render(diagnostic).partition("\n")
+        colour = "red" if diagnostic.severity == "error" else "yellow"
+        click.echo(click.style(first, fg=colour, bold=True) + "\n" + rest + "\n" * bool(rest), err=True)
+    errors = sum(diagnostic.severity == "error" for diagnostic in diagnostics)
+    if errors > 1:
+        click.echo(
+            f"{errors} mistakes" + ("; reading stopped there." if errors > MAX_MISTAKES else "."), err=True
+        )
+
+
+@contextmanager
+def reporting(as_json: bool = False) -> Iterator[TextIO]:
+    """Ends the command with the right message and status. Yields standard output, which plugins' prints miss."""
+    out = sys.stdout
+    try:
+        with redirect_stdout(sys.stderr):
+            yield out
+        return
+    except KeyboardInterrupt:
+        click.echo("Interrupted.", err=True)
+        sys.exit(INTERRUPTED)
+    except SpecError as error:
+        diagnostics, status = error.diagnostics, MISTAKE
+    except PluginError as error:
+        diagnostics, status = (Diagnostic("plugin-failed", str(error)),), FAILED
+    except MemoryError:
+        diagnostics, status = (
+            (Diagnostic("out-of-memory", "there is not enough memory for this input"),),
+            FAILED,
+        )
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        diagnostics, status = (Diagnostic("system-error", str(error)),), FAILED
+    show_diagnostics(diagnostics)
+    if as_json:
+        write_json(diagnostics_json(diagnostics), out)
+    sys.exit(status)

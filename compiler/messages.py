@@ -1,0 +1,50 @@
+"""What a worker sends to the process that watches it."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple, TypeAlias
+
+from firmgrid.compiler.explanation import Note
+from firmgrid.dsl import Diagnostic
+
+
+class Started(NamedTuple):
+    """The method is loaded, and its time runs from now."""
+
+
+class Offer(NamedTuple):
+    plan: Any
+    baseline: str | None = None
+
+
+class Bound(NamedTuple):
+    value: float
+
+
+class NoPlan(NamedTuple):
+    reasons: tuple[Note, ...]
+    proven: bool
+
+
+class Warn(NamedTuple):
+    note: Note
+
+
+class Refused(NamedTuple):
+    """The call ended on a mistake in the input."""
+
+    diagnostics: tuple[Diagnostic, ...]
+
+
+class Failed(NamedTuple):
+    """The call ended on an exception, or the worker died."""
+
+    reason: str
+
+
+class Done(NamedTuple):
+    answer: Any = None
+
+
+Ending: TypeAlias = Refused | Failed | Done
+Message: TypeAlias = Started | Offer | Bound | NoPlan | Warn | Ending

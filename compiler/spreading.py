@@ -1,0 +1,63 @@
+"""`Run.map` on several processes or machines."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+from attrs import evolve
+
+from firmgrid.compiler import messages
+from firmgrid.compiler.contract import AnswerT, ItemT, Run, SharedT
+from firmgrid.compiler.plugin_calls import PluginError
+from firmgrid.compiler.pools import open_pool
+from firmgrid.compiler.run import LiveRun, Machines, Send, Terms
+from firmgrid.compiler.supervision import Stop, grace
+from firmgrid.compiler.worker import Worker
+from firmgrid.dsl import SpecError
+
+#: Several lots for each process even out slow items, and few keep down the copies of what they share.
+_LOTS_EACH = 3
+
+
+def spread(
+    function: Callable[[SharedT, ItemT, Run], AnswerT],
+    shared: SharedT,
+    items: Sequence[ItemT],
+    terms: Terms,
+    seconds: float,
+) -> Iterator[AnswerT]:
+    deadline = time.time() + seconds  # The wall clock is the only one that machines share.
+    with closing(open_pool(terms.machines)) as pool:
+        size, alone = math.ceil(len(items) / (_LOTS_EACH * pool.size)), evolve(terms, machines=Machines())
+        lots = [
+            pool.submit(_watch_lot, pool.stop, deadline, function, shared, items[first : first + size], alone)
+            for first in range(0, len(items), size)
+        ]
+        for lot in lots:
+            yield from lot.result()
+
+
+def _watch_lot(worker: Worker, stop: Stop, deadline: float, *arguments: Any) -> Any:
+    worker.call(_run_lot, deadline, *arguments)
+    latest = max(deadline, time.time()) + grace(math.inf)
+    while not stop.is_set() and time.time() < latest:
+        match worker.receive(0.5):
+            case [messages.Done(answers)]:
+                return answers
+            case [messages.Refused(diagnostics)]:
+                raise SpecError(*diagnostics)
+            case [messages.Failed(reason), *_]:
+                raise PluginError(reason)
+    worker.kill()
+    raise PluginError("a part of the work was stopped before it ended")
+
+
+def _run_lot(
+    send: Send, deadline: float, function: Any, shared: Any, items: Sequence[Any], terms: Terms
+) -> list[Any]:
+    run = LiveRun(evolve(terms, seconds=deadline - time.time()), lambda message: None)
+    return [function(shared, item, run) for item in items]

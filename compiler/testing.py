@@ -1,0 +1,156 @@
+"""A test kit for plugins. It runs everything in the calling process, so that tests are quick and debuggers work.
+
+@given(my_specs())
+def test_every_method_is_sound(text):
+    assert_sound(text)
+"""
+
+from __future__ import annotations
+
+import pickle
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from attrs import evolve
+
+from firmgrid.compiler import messages, registry
+from firmgrid.compiler.checking import check_plan
+from firmgrid.compiler.contract import Plan, Verdict
+from firmgrid.compiler.overrides import setting_overrides
+from firmgrid.compiler.plans import plain
+from firmgrid.compiler.referee import Referee
+from firmgrid.compiler.result import FAILED, Result, StudyResult
+from firmgrid.compiler.run import Machines, run_method
+from firmgrid.compiler.spec import Request, read_spec
+from firmgrid.compiler.storage import from_json, to_json
+from firmgrid.compiler.supervision import method_call
+from firmgrid.compiler.tasks import Task, prepared
+from firmgrid.dsl.sources import Sources
+
+__all__ = ["assert_sound", "check_text", "problem_of", "solve_text"]
+
+#: Other files that a spec names, by their paths.
+Files = Mapping[str, str | bytes]
+
+
+def solve_text(
+    text: str | Path,
+    *,
+    method: str | None = None,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    seed: int | None = None,
+    files: Files | None = None,
+) -> StudyResult:
+    """The entry of the last study of a spec, given as its text or as a `Path`.
+
+    Raises SpecError for mistakes, and AssertionError if the checker rejects a plan or a claim is false.
+    """
+    settings = setting_overrides(method=method, solver=solver, time_limit=time_limit, gap=gap, seed=seed)
+    return _solve(_last_task(text, files, settings))
+
+
+def problem_of(text: str | Path, files: Files | None = None) -> Any:
+    """What the model prepares for the spec's last study."""
+    return _last_task(text, files, {}).problem
+
+
+def check_text(text: str | Path, plan: Plan, files: Files | None = None) -> Verdict:
+    """The checker's verdict on a plan for the spec's last study."""
+    return check_plan(_last_task(text, files, {}), plain(plan))
+
+
+def assert_sound(
+    text: str | Path,
+    methods: Sequence[str] | None = None,
+    *,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    files: Files | None = None,
+) -> dict[str, StudyResult]:
+    """Solve the last study by each method, or by all, and assert what must hold of any model.
+
+    Every plan passes the check, also after it is saved and read again, at the same objective. The same seed
+    gives the same plan. No method's bound beats another's plan, and none calls infeasible what another solves.
+    """
+    task = _last_task(text, files, setting_overrides(solver=solver, time_limit=time_limit))
+    entries = {}
+    for method in methods or registry.method_names(task.model):
+        resolved = registry.resolve_method(task.model, method)
+        assert resolved, f"{task.model} has no method {method}"
+        entries[method] = _assert_stable(evolve(task, settings=evolve(task.settings, method=resolved)))
+    for method, entry in entries.items():
+        for rival, other in entries.items():
+            if other.objective is None:
+                continue
+            assert entry.status != "infeasible", f"{method} calls it infeasible, but {rival} has a plan"
+            if entry.bound is not None:
+                excess = (entry.bound - other.objective) * (-1 if entry.sense == "max" else 1)
+                assert excess <= 2e-5 * max(abs(other.objective), 1), (
+                    f"the plan of {rival} beats the bound of {method}"
+                )
+    return entries
+
+
+def _assert_stable(task: Task) -> StudyResult:
+    who = task.settings.method
+    entry = _solve(task)
+    if entry.seconds < task.settings.time_limit / 2:
+        assert _solve(task).tables == entry.tables, f"{who} gives another plan with the same seed"
+    if entry.objective is None:
+        assert entry.explanation, f"{who} has neither a plan nor an explanation"
+        return entry
+    (saved,) = from_json(to_json(Result(spec="", studies=(entry,))), "").studies
+    verdict = check_plan(task, saved.tables)
+    assert not verdict.violations, f"the saved plan of {who} is rejected: {verdict.violations[0]}"
+    assert abs((verdict.objective or 0) - entry.objective) <= 1e-7 * max(abs(entry.objective), 1), (
+        f"the saved plan of {who} has another price"
+    )
+    return entry
+
+
+def _solve(task: Task) -> StudyResult:
+    referee, start = Referee(task), time.monotonic()
+    heard: list[messages.Message] = []
+    target, who, problem, terms = method_call(task, Machines())
+    run_method(heard.append, target, who, pickle.loads(pickle.dumps(problem)), terms)
+    seconds = time.monotonic() - start
+    for message in heard:  # One at a time, so that every plan is checked.
+        referee.hear([message])
+    entry = referee.entry(draw=True, out_of_time=seconds > 0.9 * terms.seconds)
+    notes = [*entry.explanation, *entry.warnings]
+    assert entry.exit_status != FAILED and all(note.code != "no-pictures" for note in notes), "; ".join(
+        map(str, notes)
+    )
+    return evolve(entry, seconds=seconds)
+
+
+def _last_task(text: str | Path, files: Files | None, settings: Mapping[str, Any]) -> Task:
+    request = Request(settings=settings)
+    if isinstance(text, Path):
+        spec = read_spec(text, request)
+    elif not files:
+        spec = read_spec(Path("spec.grid"), request, Sources({Path("spec.grid"): text}))
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, content in {**files, "spec.grid": text}.items():
+                path = Path(folder, name)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content.encode() if isinstance(content, str) else content)
+            spec = read_spec(Path(folder, "spec.grid"), request)
+    assert spec.tasks, "the spec has no study"
+    tasks = {(task.name, task.scenario): task for task in spec.tasks}
+
+    def ready(task: Task) -> Task:
+        if task.waits_for:
+            task = prepared(
+                task, spec.ir, {need[0]: _solve(ready(tasks[need])).tables for need in task.waits_for}
+            )
+        assert task.failure is None, task.failure
+        return task
+
+    return ready(spec.tasks[-1])

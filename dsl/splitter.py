@@ -1,0 +1,60 @@
+"""Cuts a spec into statements by its brackets, so that each can be parsed, or refused, alone."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from firmgrid.dsl.limits import MAX_DEPTH
+
+STRING = r'"(?:[^"\\\n]|\\.)*+"'
+OPENER = {"}": "{", "]": "[", ")": "("}
+
+_BETWEEN = re.compile(r"(?:[\s;]++|#[^\n]*+)*+")
+_MARKS = re.compile(STRING + r"|#[^\n]*+|[{}\[\]();]|\n(?:\s*+\{)?")
+_BRACKETS = re.compile(STRING + r"|#[^\n]*+|[{}\[\]()]")
+_NEXT_STATEMENT = re.compile(r'\n(?=[^\W\d]\w*+[ \t]++[\w"])')
+
+
+class Piece(NamedTuple):
+    """One statement's offsets, and those of a bracket that is never closed or is too deep."""
+
+    start: int
+    end: int
+    unclosed: int | None = None
+    too_deep: int | None = None
+
+
+def split(text: str) -> Iterator[Piece]:
+    position = 0
+    while (between := _BETWEEN.match(text, position)) and between.end() < len(text):
+        piece = _piece(text, between.end())
+        if piece.unclosed is not None and (later := _NEXT_STATEMENT.search(text, piece.start)):
+            cut = _piece(text, piece.start, later.start())
+            piece = cut if cut.unclosed is not None else piece
+        yield piece
+        position = piece.end
+
+
+def _piece(text: str, start: int, stop: int | None = None) -> Piece:
+    stop = len(text) if stop is None else stop
+    opened: list[int] = []
+    position, too_deep = start, None
+    while found := (_BRACKETS if opened else _MARKS).search(text, position, stop):
+        position, mark = found.end(), found[0]
+        if mark in ("\n", ";"):
+            return Piece(start, found.start(), too_deep=too_deep)
+        if mark[0] in '"#':
+            continue
+        if mark[-1] not in OPENER:
+            opened.append(position - 1)
+            if len(opened) > MAX_DEPTH and too_deep is None:
+                too_deep = position - 1
+            continue
+        # A closer also ends any brackets of another shape left open inside it. The parser reports those.
+        for depth in range(len(opened) - 1, max(len(opened) - MAX_DEPTH, 0) - 1, -1):
+            if text[opened[depth]] == OPENER[mark]:
+                del opened[depth:]
+                break
+    return Piece(start, stop, opened[-1] if opened else None, too_deep)

@@ -1,0 +1,141 @@
+"""Finds the table in a file as people save it: under titles, among empty rows, with any delimiter."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
+
+from attrs import frozen
+
+from firmgrid.dsl.diagnostics import Findings, Span, mistake
+from firmgrid.dsl.records import Options, Record, field
+from firmgrid.dsl.shapes import MapOf
+from firmgrid.dsl.sources import Sources, beside
+from firmgrid.dsl.syntax import Scalar
+from firmgrid.dsl.tables.grid import Grid
+from firmgrid.dsl.tables.header import Renaming, column_names, identity_columns
+from firmgrid.dsl.words import Choice, Text
+
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
+_TITLE_ROWS = 50
+_INVISIBLE = "\ufeff\u200b"
+
+#: How much a row looks like the header.
+Score = Callable[[Sequence[str]], tuple[bool, int]]
+
+
+@frozen(kw_only=True)
+class TableOptions(Options):
+    """The options of `table KIND from FILE`."""
+
+    sheet: str | None = field(Text(), "The workbook's sheet.", default=None)
+    columns: Mapping[str, str] = field(
+        MapOf(Text(), Text()), "The file's heading for each field.", default={}
+    )
+    decimal: str | None = field(Choice("point", "comma"), "The decimal mark.", default=None)
+    delimiter: str | None = field(Choice(*_DELIMITERS), "What parts the cells.", default=None)
+    encoding: str | None = field(Text(), "The code page of a file that is not Unicode.", default=None)
+
+
+def file_grid(
+    name: Scalar,
+    kind: type[Record],
+    options: TableOptions,
+    rename: Renaming,
+    sources: Sources,
+    findings: Findings,
+) -> Grid:
+    path, known, identity = beside(name), set(column_names(kind)), set(identity_columns(kind))
+
+    def score(row: Sequence[str]) -> tuple[bool, int]:
+        fields = [rename(cell.strip().strip(_INVISIBLE)).field for cell in row[:5000] if cell]
+        return identity.issubset(fields), sum(field in known for field in fields)
+
+    if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
+        raise mistake(
+            "unreadable-file", f"{path.suffix} files are not read", name.span, "save it as .xlsx or .csv"
+        )
+    if path.suffix.lower() in (".xlsx", ".xlsm"):
+        from firmgrid.dsl.tables.workbook import sheet_rows
+
+        sheet, rows = sheet_rows(sources.data(path, name.span), name.span, options, kind, score)
+        file, delimiter = f"{path}[{sheet}]", None
+    else:
+        if options.sheet:
+            raise mistake(
+                "wrong-value", f"{path.name} is no workbook, and has no sheets", options.where("sheet")
+            )
+        file, text = str(path), sources.text(path, name.span, findings, options.encoding)
+        delimiter = _DELIMITERS[options.delimiter] if options.delimiter else _delimiter(text, score)
+        rows = _text_rows(text, delimiter, file)
+    sources.remember_rows(file, lambda line: rows[line - 1])
+    grid = _under_header(file, rows, score, findings)
+    grid.delimiter = delimiter
+    rename.require(grid.rows[0], path.name)
+    return grid
+
+
+def header_score(rows: Sequence[Sequence[str]], score: Score) -> tuple[bool, int]:
+    return max(map(score, rows[:_TITLE_ROWS]), default=(False, 0))
+
+
+def _reader(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _delimiter(text: str, score: Score) -> str:
+    if declared := re.match(r'"?sep=([,;\t|])"?\n', text, re.IGNORECASE):
+        return declared[1]
+
+    def merit(delimiter: str) -> tuple[tuple[bool, int], int]:
+        rows = list(islice(_reader(text[:200_000], delimiter, strict=False), _TITLE_ROWS))
+        best = max(rows, key=score, default=[])
+        return score(best), len(best)
+
+    return max(_DELIMITERS.values(), key=merit)
+
+
+def _text_rows(text: str, delimiter: str, file: str) -> list[list[str]]:
+    text = re.sub(f"[{_INVISIBLE}]", "", text)
+    rows = [[cell.strip() for cell in row] for row in _reader(text, delimiter, strict=False)]
+    if '"' in text:  # A quote that is never closed swallows every row after it.
+        count = 0
+        try:
+            for count, _ in enumerate(_reader(re.sub(r'" +', '"', text), delimiter, strict=True), 1):  # noqa: B007
+                pass
+        except csv.Error:
+            span = Span(file, count + 1, cell=True)
+            hint = 'a quote inside a quoted cell is written twice: ""'
+            raise mistake(
+                "syntax", "a quoted cell in this row does not end where it should", span, hint
+            ) from None
+    return rows
+
+
+def _under_header(file: str, rows: list[list[str]], score: Score, findings: Findings) -> Grid:
+    filled = [number for number, row in enumerate(rows) if any(row)]
+    if not filled:
+        raise mistake("no-header", "this table is empty, and has no header", Span(file))
+    top = max(
+        filled[:_TITLE_ROWS], key=lambda number: (score(rows[number]), sum(map(bool, rows[number])) > 1)
+    )
+    header = rows[top]
+    numbers = [top, *(number for number in filled if number > top and rows[number] != header)]
+    short = None
+    for number in numbers:
+        row = rows[number]
+        if len(row) < len(header):
+            short = short or number
+            row += [""] * (len(header) - len(row))
+        elif len(row) > len(header) and any(row[len(header) :]):
+            message = f"this row has {len(row)} cells, but the header has {len(header)}"
+            span = Span(file, number + 1, len(header) + 1, cell=True)
+            raise mistake("ragged-row", message, span, "a cell that holds the delimiter needs quotes")
+    if short:
+        message = "this row has fewer cells than the header; the last ones are taken as empty"
+        findings.warn("short-row", message, Span(file, short + 1, cell=True))
+    return Grid(file, [rows[number] for number in numbers], [number + 1 for number in numbers])

@@ -1,0 +1,74 @@
+"""A table as rows of text, whatever it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from attrs import define
+
+from firmgrid.dsl.diagnostics import Span, mistake
+from firmgrid.dsl.imported import ImportedTable
+from firmgrid.dsl.syntax import InlineTable
+
+#: What a formula holds in a file that no spreadsheet program has yet calculated and saved.
+UNCALCULATED = "#UNCALCULATED!"
+
+
+class Stored(str):
+    """A number that a workbook or an importer holds as one. No decimal mark applies to it."""
+
+    __slots__ = ()
+
+
+@define
+class Grid:
+    """The header is `rows[0]`. Cells are stripped, and every row is as long as the header."""
+
+    file: str
+    rows: list[list[str]]
+    #: Each row's number in its file.
+    lines: Sequence[int]
+    #: The span of every cell of an inline table, whose cells keep their quotes.
+    inline: Sequence[Sequence[Span]] | None = None
+    #: The `import` statement, which stands for every cell of an imported table.
+    statement: Span | None = None
+    #: What parts the cells of a text file.
+    delimiter: str | None = None
+
+    def span(self, row: int, column: int) -> Span:
+        if self.inline:
+            return self.inline[row][column]
+        return self.statement or Span(self.file, self.lines[row], column + 1, 1, True)
+
+
+def inline_grid(table: InlineTable) -> Grid:
+    if not table.rows:
+        raise mistake(
+            "no-header", "this table has no header", table.kind.span, "its first line names the columns"
+        )
+    header = table.rows[0]
+    for row in table.rows:
+        if len(row) != len(header):
+            message = f"this row has {len(row)} cells, but the header has {len(header)}"
+            span = row[min(len(row) - 1, len(header))].span
+            raise mistake("ragged-row", message, span, "keep the `|` of an empty cell")
+    return Grid(
+        table.kind.span.file,
+        [[cell.text for cell in row] for row in table.rows],
+        [row[0].span.line for row in table.rows],
+        inline=[[cell.span for cell in row] for row in table.rows],
+    )
+
+
+def cell_text(cell: str | float | bool | None) -> str:
+    """An importer's cell as a table would hold it."""
+    if cell is None or isinstance(cell, str):
+        return (cell or "").strip()
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    return Stored(cell if isinstance(cell, int) else repr(float(cell)).removesuffix(".0"))
+
+
+def imported_grid(table: ImportedTable, statement: Span) -> Grid:
+    rows = [list(table.header), *([cell_text(cell) for cell in row] for row in table.rows)]
+    return Grid(statement.file, rows, range(1, len(rows) + 1), statement=statement)

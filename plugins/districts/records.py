@@ -12,7 +12,7 @@ from firmgrid.plugins.places import Place
 
 @frozen(kw_only=True)
 class Zone(Place):
-    """A small part of the service area, from which districts are made. Its calls come from where it stands."""
+    """A small part of the service area, from which districts are made."""
 
     area: float | None = field(Quantity("km2"), "How large it is.", default=None)
     workload: float | None = field(

@@ -64,7 +64,9 @@ def _allocate(search: Search, centres: Ints, cost: Floats, offered: Flags, least
     solution = program.solve()
     if not solution.found:
         return None
-    return Layout.of_parts(centres, [(*pair, solution[v]) for pair, v in shares.items() if solution[v] > 1e-7])
+    return Layout.of_parts(
+        centres, [(*pair, solution[v]) for pair, v in shares.items() if solution[v] > 1e-7]
+    )
 
 
 def _held(territory: Territory, layout: Layout) -> Flags:

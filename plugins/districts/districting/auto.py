@@ -40,7 +40,7 @@ def _solve(search: Search) -> None:
 
 
 def _divide(search: Search) -> None:
-    """The search keeps zones whole. Where they may be split, a linear program around its centres does better."""
+    """The search keeps zones whole. Where they may be split, a linear program does better."""
     if search.territory.least_share < 1 and search.incumbent.layout and not search.incumbent.done:
         allocate_and_recentre(search, search.incumbent.layout.centres)
 

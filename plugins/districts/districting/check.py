@@ -92,7 +92,10 @@ def _connection(problem: Problem, districts: Sequence[District]) -> Iterator[Not
     for district in districts:
         centre = problem.zones[district.centre].name
         far = [zone for zone, km in district.km.items() if math.isinf(km)]
-        for code, link, zones in (("not-connected", "border", district.cut_off(problem)), ("no-route", "route", far)):
+        for code, link, zones in (
+            ("not-connected", "border", district.cut_off(problem)),
+            ("no-route", "route", far),
+        ):
             if zones:
                 names = listing(problem.zones[zone].name for zone in zones)
                 message = f"no {link} leads from {centre}, the centre of {district.name}, to its {names}"

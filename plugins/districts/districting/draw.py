@@ -30,7 +30,10 @@ def draw(problem: Problem, plan: Plan) -> list[Picture]:
         pictures.append(_map(problem, "Today's districts", today))
     workloads = Series(name="Workload", values=[row["workload_h"] for row in districts])
     labels = [row["district"] for row in districts]
-    return [*pictures, Chart(title="Workload a year", kind="bars", labels=labels, series=[workloads], unit="h")]
+    return [
+        *pictures,
+        Chart(title="Workload a year", kind="bars", labels=labels, series=[workloads], unit="h"),
+    ]
 
 
 def _map(problem: Problem, title: str, spots: Sequence[Spot]) -> Map:

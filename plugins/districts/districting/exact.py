@@ -50,8 +50,8 @@ def formulate(problem: Problem, program: Program) -> None:
 METHOD = Method(
     doc="""Prove the best districts with a mixed-integer program.
 
-    Lagrangian bounds rule out most sets of centres. Hess's program settles each of the rest, with cuts where a
-    district falls apart. It suits maps of up to about 150 zones, or far more around fixed centres.
+    Lagrangian bounds rule out most sets of centres. Hess's program settles each of the rest, with cuts where
+    a district falls apart. It suits maps of up to about 150 zones, or far more around fixed centres.
     """,
     solve=solve,
     formulate=formulate,

@@ -20,7 +20,9 @@ class Formulation:
     Its districts may be in pieces until cuts or flows are added.
     """
 
-    def __init__(self, territory: Territory, sites: Ints, allowed: Flags, fixed: int, program: Program) -> None:
+    def __init__(
+        self, territory: Territory, sites: Ints, allowed: Flags, fixed: int, program: Program
+    ) -> None:
         self.territory, self.program = territory, program
         #: By centre and zone: whether the district holds any of the zone, and how much.
         self.holds: dict[int, dict[int, Var]] = {}
@@ -53,12 +55,16 @@ class Formulation:
                 program.add(holds[zone] <= holds[centre], "open", *pair)
         for m in territory.balanced:
             load = dot(_PERCENT * territory.sizes[m, zones], shares.values())
-            program.add(load <= _PERCENT * territory.high[m] * holds[centre], "most", MEASURES[m], names[centre])
-            program.add(load >= _PERCENT * territory.low[m] * holds[centre], "least", MEASURES[m], names[centre])
+            program.add(
+                load <= _PERCENT * territory.high[m] * holds[centre], "most", MEASURES[m], names[centre]
+            )
+            program.add(
+                load >= _PERCENT * territory.low[m] * holds[centre], "least", MEASURES[m], names[centre]
+            )
         self.holds[centre], self.shares[centre] = holds, shares
 
     def tighten(self, cutoff: float) -> None:
-        """Add the cuts that leave no zone without a neighbour, and those that the linear relaxation breaks."""
+        """Add the cuts that leave no zone without a neighbour, and those that the relaxation breaks."""
         for centre, holds in self.holds.items():
             for zone in holds:
                 if zone != centre and centre not in (near := self.territory.neighbours[zone]):

@@ -29,17 +29,18 @@ class Incumbent:
 
     @property
     def target(self) -> float:
-        """The bound that proves the plan optimal."""
+        """What a plan must cost less than to be worth seeking."""
         return self.cost * (1 - 0.9 * self.run.gap)
+
+    @property
+    def closing(self) -> float:
+        """The bound that proves the plan optimal: the target, with room for a solver's rounding."""
+        return self.cost * (1 - 0.95 * self.run.gap - 1e-10)
 
     @property
     def proven(self) -> bool:
         """Whether the plan is optimal, or it is known that there is none."""
-        return self.closes(self.bound)
-
-    def closes(self, bound: float) -> bool:
-        """Whether a bound reaches the target, but for rounding."""
-        return bound >= self.cost * (1 - 0.95 * self.run.gap - 1e-10)
+        return self.bound >= self.closing
 
     @property
     def done(self) -> bool:

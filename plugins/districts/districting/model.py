@@ -25,7 +25,7 @@ DISTRICTS = Table(
 )
 COMPARISON = Table(
     "comparison",
-    "Today's map, with each district's best centre, beside the new one. Empty unless zones have a `district`.",
+    "Today's map, with its best centres, beside the new one. Empty unless every zone has a `district`.",
     [
         Column("map", "text", "`today` or `new`."),
         Column("districts", "integer", "How many districts it has."),

@@ -12,6 +12,8 @@ from firmgrid.plugins.districts.districting.territory import MEASURES, Territory
 
 _UNITS = ("h", "km2")
 _MOST_NAMED = 10
+#: A miss by less than this is left to the methods, since the checker would let it pass.
+_CLEARLY = 1e-6
 
 
 def whatever_the_tolerance(territory: Territory) -> list[Note]:
@@ -55,11 +57,13 @@ def _oversized(territory: Territory) -> Iterator[Note]:
         return
     for m in territory.balanced:
         most = territory.high[m] * territory.amounts[m].sum() / territory.count
-        for zone, size, amount in zip(territory.problem.zones, territory.sizes[m], territory.amounts[m], strict=True):
-            if size > territory.high[m]:
+        for zone, size, amount in zip(
+            territory.problem.zones, territory.sizes[m], territory.amounts[m], strict=True
+        ):
+            if size > territory.high[m] + _CLEARLY:
                 message = (
-                    f"zone {zone.name} alone has {figure(amount)} {_UNITS[m]} of {MEASURES[m]}, and a district "
-                    f"may have {figure(most)} {_UNITS[m]}; divide the zone, or allow `split: yes`"
+                    f"zone {zone.name} alone has {figure(amount)} {_UNITS[m]} of {MEASURES[m]}, and a "
+                    f"district may have {figure(most)} {_UNITS[m]}; divide the zone, or allow `split: yes`"
                 )
                 yield Note("oversized-zone", message, zone.where(MEASURES[m]))
 
@@ -73,15 +77,16 @@ def _misfit_pieces(territory: Territory) -> Iterator[Note]:
         fewest, most = max(1, len(set(piece).intersection(territory.fixed))), len(piece)
         for m in territory.balanced:
             size = territory.sizes[m, piece].sum()
-            fewest = max(fewest, math.ceil(size / territory.high[m]))
-            most = min(most, math.floor(size / territory.low[m])) if territory.low[m] > 0 else most
+            fewest = max(fewest, math.ceil(size / territory.high[m] - _CLEARLY))
+            most = min(most, math.floor(size / territory.low[m] + _CLEARLY)) if territory.low[m] > 0 else most
         ranges.append((fewest, most))
     misfits = [piece for piece, (fewest, most) in zip(pieces, ranges, strict=True) if fewest > most]
     if not misfits and sum(r[0] for r in ranges) <= territory.count <= sum(r[1] for r in ranges):
         return
     for piece in [piece for piece in misfits if piece is not pieces[0]] or pieces[1:]:
         sizes = listing(
-            f"{figure(territory.sizes[m, piece].sum())} times the mean {MEASURES[m]}" for m in territory.balanced
+            f"{figure(territory.sizes[m, piece].sum())} times the mean {MEASURES[m]}"
+            for m in territory.balanced
         )
         yield _about(territory, "island", piece, f"; with {sizes} there, the districts cannot be balanced")
 
@@ -90,15 +95,19 @@ def nearest_miss(territory: Territory, incumbent: Incumbent) -> list[Note]:
     """The smallest tolerances that the search found to work."""
     options = territory.problem.options
     if incumbent.layout is None:
+        if territory.cost.max() < territory.far:
+            return []
         message = "no districts were found in which a route leads from the centre to every zone"
-        return [Note("no-route", f"{message}; see that the `road` and `distance` records join them", options.span)]
+        return [
+            Note("no-route", f"{message}; see that the `road` and `distance` records join them", options.span)
+        ]
     missed = [m for m in territory.balanced if incumbent.excess[m] > 0]
     tolerances = territory.high - 1
-    asked = listing(f"{figure(100 * round(tolerances[m], 8))}% of the mean {MEASURES[m]}" for m in territory.balanced)
-    enough = listing(
-        f"{MEASURES[m]}_tolerance: {math.ceil(1e4 * (tolerances[m] + incumbent.excess[m]) - 1e-6) / 100:.10g}%"
-        for m in missed
+    asked = listing(
+        f"{figure(100 * round(tolerances[m], 8))}% of the mean {MEASURES[m]}" for m in territory.balanced
     )
+    percents = {m: math.ceil(1e4 * (tolerances[m] + incumbent.excess[m]) - 1e-6) / 100 for m in missed}
+    enough = listing(f"{MEASURES[m]}_tolerance: {percent:.10g}%" for m, percent in percents.items())
     verdict = "can be" if incumbent.proven else "were found that are"
     message = (
         f"no {territory.count} connected districts {verdict} within {asked}; "

@@ -26,7 +26,8 @@ _FEW_PAIRS = 100
 _FIRST_RISE = 0.015
 #: The effort of a program, where that of a bound is 1.
 _PROGRAM_EFFORT = 5
-_STEPS = 30
+#: Subgradient steps for one branch. It starts from its parent's prizes, and more do not pay.
+_STEPS = 14
 
 
 @define
@@ -48,17 +49,19 @@ class Proof:
         self.cost = np.where(self.routes, root.cost, self.territory.far)
         self._order = itertools.count()
         self._open: list[tuple[float, int, _Branch]] = []
-        self._keep(self.incumbent.bound, _Branch(np.arange(len(root.sites)), root.fixed, root.prizes, root.prices))
+        self._keep(
+            self.incumbent.bound, _Branch(np.arange(len(root.sites)), root.fixed, root.prizes, root.prices)
+        )
 
     def advance(self, effort: float = math.inf, nodes: int | None = None) -> None:
         """Go on until the gap is closed, time or effort is spent, or a program needs more than `nodes`."""
         incumbent = self.incumbent
-        while effort > 0 and not incumbent.done:
+        while self._open and effort > 0 and not incumbent.done:
             bound, _, branch = heapq.heappop(self._open)
             relaxation = self._relax(branch)
             bound, effort = max(bound, relaxation.proven), effort - 1
             chosen = self.territory.count in (branch.fixed, len(branch.rows))
-            if bound >= incumbent.target:
+            if bound >= incumbent.closing:
                 pass
             elif not chosen and relaxation.cost.size > _FEW_PAIRS:
                 self._split(branch, relaxation, bound)
@@ -68,16 +71,18 @@ class Proof:
                 cutoff = self._cutoff(relaxation, bound) if chosen else incumbent.target
                 reached = self._settle(relaxation, cutoff, nodes)
                 self._keep(max(bound, reached), branch)
-                effort = effort - _PROGRAM_EFFORT if incumbent.closes(reached) or reached >= cutoff else 0
-            incumbent.raise_bound(min(self._open[0][0] if self._open else math.inf, incumbent.target))
+                effort = effort - _PROGRAM_EFFORT if reached >= min(cutoff, incumbent.closing) else 0
+            incumbent.raise_bound(min(self._open[0][0] if self._open else math.inf, incumbent.closing))
 
     def _keep(self, bound: float, branch: _Branch) -> None:
-        if not self.incumbent.closes(bound) or not self._open:
+        if bound < self.incumbent.closing:
             heapq.heappush(self._open, (bound, next(self._order), branch))
 
     def _relax(self, branch: _Branch) -> Relaxation:
         sites, target = self.territory.sites[branch.rows], self.incumbent.target
-        relaxation = Relaxation(self.territory, sites, self.cost[branch.rows], branch.fixed, branch.prizes, branch.prices)
+        relaxation = Relaxation(
+            self.territory, sites, self.cost[branch.rows], branch.fixed, branch.prizes, branch.prices
+        )
         relaxation.ascend(_STEPS, 0.02 * self.search.typical, lambda bound: bound >= target)
         branch.prizes, branch.prices = relaxation.prizes, relaxation.prices
         return relaxation
@@ -86,7 +91,9 @@ class Proof:
         """Drop the sites that are too dear. The most promising of the rest is a centre, or it is not."""
         count, fixed = self.territory.count, branch.fixed
         ranked = relaxation.chosen(relaxation.values, len(branch.rows))
-        ranked = ranked[relaxation.floors()[ranked] <= max(self.incumbent.target * (1 + 1e-9), relaxation.bound)]
+        ranked = ranked[
+            relaxation.floors()[ranked] <= max(self.incumbent.target * (1 + 1e-9), relaxation.bound)
+        ]
         inside = ranked[:count] if fixed + 1 == count else ranked
         self._keep(bound, _Branch(branch.rows[inside], fixed + 1, branch.prizes, branch.prices[inside]))
         if len(ranked) > count:
@@ -113,7 +120,6 @@ class Proof:
         while True:
             cutoff = min(cutoff, incumbent.target)
             solution = program.solve(cutoff=cutoff if cutoff < math.inf else None, nodes=nodes)
-            if __import__("os").environ.get("V"): print("  mip", len(allowed), allowed.sum(), cutoff, solution.status, solution.objective, __import__("time").process_time())  # DEBUG
             if solution.status == "infeasible":
                 return cutoff
             bound = max(bound, min(cutoff, solution.bound))
@@ -131,7 +137,9 @@ class Proof:
         """Ask one program, with no costs, whether any plan exists. Branching on centres is slow to say no."""
         territory, incumbent = self.territory, self.incumbent
         program = incumbent.run.program()
-        formulation = Formulation(territory, territory.sites, self._one_centre_each(), len(territory.fixed), program)
+        formulation = Formulation(
+            territory, territory.sites, self._one_centre_each(), len(territory.fixed), program
+        )
         formulation.connect_by_flow()
         program.minimise(0)
         solution = program.solve(nodes=nodes)

@@ -19,7 +19,9 @@ from firmgrid.plugins.districts.districting.territory import Floats, Ints, Terri
 class Relaxation:
     """The relaxation over some sites, of which the first `fixed` are always centres."""
 
-    def __init__(self, territory: Territory, sites: Ints, cost: Floats, fixed: int, prizes: Floats, prices: Floats) -> None:
+    def __init__(
+        self, territory: Territory, sites: Ints, cost: Floats, fixed: int, prizes: Floats, prices: Floats
+    ) -> None:
         self.territory, self.sites, self.cost, self.fixed = territory, sites, cost, fixed
         self.prizes, self.prices = prizes, prices
         self.bound = -math.inf
@@ -38,7 +40,7 @@ class Relaxation:
 
     @property
     def proven(self) -> float:
-        """The bound, less what rounding in long sums may have added. No plan costs nearly as much as `far`."""
+        """The bound, less what rounding may have added. No plan costs nearly as much as `far`."""
         far = self.territory.far
         return math.inf if self.bound > 0.75 * far else self.bound - 1e-12 * float(np.abs(self.prizes).sum())
 
@@ -76,13 +78,15 @@ class Relaxation:
     def _evaluate(self, prizes: Floats, prices: Floats) -> tuple[Floats, Floats]:
         """Each site's value, and how often the best sites serve each zone. It improves their prices."""
         territory = self.territory
-        values = site_values(territory, self.sites, self.cost, prizes, prices)
-        rows = self.chosen(values, 3 * territory.count + 10)
+        values, rows = np.empty(len(self.sites)), np.arange(len(self.sites))
+        if len(rows) > (likely := 3 * territory.count + 10):
+            values = site_values(territory, self.sites, self.cost, prizes, prices)
+            rows = self.chosen(values, likely)
         sites, cost, priced = self.sites[rows], self.cost[rows], prices[rows]
-        takes = []
+        takes, net = [], cost - prizes
         for m in territory.balanced:
             priced[:, m] = 0
-            priced[:, m], taken = _fill(territory, m, sites, cost - prizes + priced @ territory.sizes)
+            priced[:, m], taken = _fill(territory, m, sites, net + priced @ territory.sizes)
             takes.append(taken)
         prices[rows] = priced
         values[rows] = site_values(territory, sites, cost, prizes, priced)
@@ -111,7 +115,9 @@ def site_values(territory: Territory, sites: Ints, cost: Floats, prizes: Floats,
         reduced = factors[rows] @ terms
         reduced += cost[rows]
         own = reduced[np.arange(len(reduced)), sites[rows]]
-        values[rows] += np.minimum(reduced, 0, out=reduced).sum(1) + territory.least_share * np.maximum(own, 0)
+        values[rows] += np.minimum(reduced, 0, out=reduced).sum(1) + territory.least_share * np.maximum(
+            own, 0
+        )
     return np.asarray(values)
 
 

@@ -106,7 +106,7 @@ class Search:
         return self.incumbent.consider(territory, best) or gained
 
     def improve(self, centres: Ints, patience: int) -> None:
-        """Anneal from these centres, then from the best layout, until `patience` runs in a row gain nothing."""
+        """Anneal from these centres, then from the best layout, until `patience` runs in a row fail."""
         start, idle = self.start(centres), 0
         while idle < patience and not self.incumbent.done:
             idle = 0 if self.anneal(start, SWEEPS, heat=self.rng.uniform(0.2, 1)) else idle + 1

@@ -29,10 +29,11 @@ def solve_with(method: Callable[[Search], None], problem: Problem, run: Run) -> 
         return
     search = Search(territory, incumbent := Incumbent(run))
     if reasons := obstacles.at_these_tolerances(territory):
-        run.infeasible(reasons)
         incumbent.raise_bound(math.inf)
     else:
         method(search)
+    if incumbent.proven and not incumbent.found:  # Say so now, in case the deadline cuts the search short.
+        run.infeasible(reasons or obstacles.nearest_miss(territory, incumbent))
     search.even_out()
     if not incumbent.found:
         tell = run.infeasible if incumbent.proven else run.explain

@@ -54,13 +54,20 @@ def _overview(problem: Problem, name: str, districts: Sequence[District]) -> Row
         "weighted_km": travel if known else None,
         "mean_km": travel / (sum(weights) or 1) if known else None,
         "workload_off_pct": 100 * max(map(abs, offsets(districts, problem.workloads))),
-        "area_off_pct": 100 * max(map(abs, offsets(districts, problem.areas))) if _has_areas(problem) else None,
+        "area_off_pct": 100 * max(map(abs, offsets(districts, problem.areas)))
+        if _has_areas(problem)
+        else None,
         "connected": not any(district.cut_off(problem) for district in districts),
     }
 
 
 def _district_rows(problem: Problem, districts: Sequence[District]) -> list[Row]:
-    workloads, areas, weights, has_areas = problem.workloads, problem.areas, problem.weights, _has_areas(problem)
+    workloads, areas, weights, has_areas = (
+        problem.workloads,
+        problem.areas,
+        problem.weights,
+        _has_areas(problem),
+    )
     rows: list[Row] = [
         {
             "district": district.name,

@@ -1,0 +1,1 @@
+"""The best switching after each fault."""

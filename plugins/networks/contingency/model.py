@@ -1,0 +1,41 @@
+"""The `contingency` model."""
+
+from __future__ import annotations
+
+from attrs import frozen
+
+from firmgrid.compiler import Case, Model, lazy
+from firmgrid.plugins.networks.faults import Limits, Outage, read_faults, read_limits
+from firmgrid.plugins.networks.network import Network
+from firmgrid.plugins.networks.records import NETWORK_RECORDS, Fault, FaultOptions
+from firmgrid.plugins.networks.tables import FAULTS, SWITCHING
+from firmgrid.plugins.networks.topology import standing_network
+
+
+@frozen
+class Contingency:
+    network: Network
+    limits: Limits
+    faults: tuple[Outage, ...]
+
+
+def prepare(case: Case) -> Contingency:
+    network = standing_network(case, radial=case.options.operation == "radial")
+    return Contingency(network, read_limits(case.options, network), read_faults(case, network))
+
+
+MODEL: Model[Contingency] = Model(
+    doc="""Which faults leave load dark, and how to switch after each.
+
+    For each fault it finds the switching that leaves the least priority-weighted load dark within ratings and
+    voltage limits, and then takes the fewest operations. The objective is that load, summed over the faults.
+    """,
+    records=(*NETWORK_RECORDS, Fault),
+    options=FaultOptions,
+    tables=(FAULTS, SWITCHING),
+    prepare=prepare,
+    check=lazy("firmgrid.plugins.networks.contingency.check:check"),
+    sense="min",
+    unit="kW",
+    draw=lazy("firmgrid.plugins.networks.contingency.check:draw"),
+)

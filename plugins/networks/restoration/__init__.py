@@ -1,0 +1,12 @@
+"""Finds the switching that leaves least load dark after a fault.
+
+layout       what the switches of a network allow, whatever the fault
+isolation    the switches that cut a fault out
+sweep        the power flow of one trial state
+switchboard  tries states of one fault on the circuits that they touch
+search       settles most faults, and finds a good state for the rest
+program      the mixed-integer relaxation of a fault's region
+proof        tightens and widens that program until it proves a state the best
+engine       one fault from start to end
+campaign     all of a study's faults within its time
+"""

@@ -66,19 +66,24 @@ def read_spec(path: Path, request: Request, sources: Sources | None = None) -> L
     """Raises SpecError with every mistake found, and the warnings beside them."""
     sources, findings = sources or Sources(), Findings()
     with findings:
-        lets = {**request.lets, **request.parameters}
-        ir = elaborate(path, registry.InstalledVocabulary(), sources, findings, lets, request.scenarios)
-        whole = not findings.errors
-        studies = _chosen(ir, request.studies) if whole else list(ir.studies.values())
-        tasks = []
-        for study, settings in _settled(studies, request, findings):
-            for scenario in settings.scenarios if whole else ():
-                with findings:
-                    tasks.append(plan_task(ir, study, scenario, settings, request.parameters))
-    diagnostics = tuple(map(sources.quoted, findings.sorted()))
+        loaded = read_partly(path, request, sources, findings)
     if findings.errors:
-        raise SpecError(*diagnostics)
-    return Loaded(ir, sources, request, tuple(tasks), diagnostics)
+        raise SpecError(*map(sources.quoted, findings.sorted()))
+    return loaded
+
+
+def read_partly(path: Path, request: Request, sources: Sources, findings: Findings) -> Loaded:
+    """As much as can be read. Models see a spec only once the language has found no mistake in it."""
+    lets = {**request.lets, **request.parameters}
+    ir = elaborate(path, registry.InstalledVocabulary(), sources, findings, lets, request.scenarios)
+    whole = not findings.errors
+    studies = _chosen(ir, request.studies) if whole else list(ir.studies.values())
+    tasks = []
+    for study, settings in _settled(studies, request, findings):
+        for scenario in settings.scenarios if whole else ():
+            with findings:
+                tasks.append(plan_task(ir, study, scenario, settings, request.parameters))
+    return Loaded(ir, sources, request, tuple(tasks), tuple(map(sources.quoted, findings.sorted())))
 
 
 def _chosen(ir: IR, names: Collection[str]) -> list[Study]:

@@ -10,14 +10,11 @@ from typing import Any
 
 from attrs import evolve
 
-from firmgrid.compiler import messages
 from firmgrid.compiler.contract import AnswerT, ItemT, Run, SharedT
-from firmgrid.compiler.plugin_calls import PluginError
 from firmgrid.compiler.pools import open_pool
 from firmgrid.compiler.run import LiveRun, Machines, Send, Terms
 from firmgrid.compiler.supervision import Stop, grace
 from firmgrid.compiler.worker import Worker
-from firmgrid.dsl import SpecError
 
 #: Several lots for each process even out slow items, and few keep down the copies of what they share.
 _LOTS_EACH = 3
@@ -42,18 +39,10 @@ def spread(
 
 
 def _watch_lot(worker: Worker, stop: Stop, deadline: float, *arguments: Any) -> Any:
-    worker.call(_run_lot, deadline, *arguments)
     latest = max(deadline, time.time()) + grace(math.inf)
-    while not stop.is_set() and time.time() < latest:
-        match worker.receive(0.5):
-            case [messages.Done(answers)]:
-                return answers
-            case [messages.Refused(diagnostics)]:
-                raise SpecError(*diagnostics)
-            case [messages.Failed(reason), *_]:
-                raise PluginError(reason)
-    worker.kill()
-    raise PluginError("a part of the work was stopped before it ended")
+    return worker.answer(
+        _run_lot, deadline, *arguments, give_up=lambda: stop.is_set() or time.time() > latest
+    )
 
 
 def _run_lot(

@@ -15,9 +15,12 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
 from firmgrid.compiler import messages
+from firmgrid.compiler.plugin_calls import PluginError
+from firmgrid.dsl import SpecError
 
 # One thread, because parallel sums are not repeatable, and a fixed order of sets for the same reason.
 _ENVIRONMENT = {
@@ -33,7 +36,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-P", os.path.join(os.path.dirname(__file__), "worker_main.py")],  # noqa: PTH118, PTH120
+            [sys.executable, "-P", str(Path(__file__).with_name("worker_main.py"))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if os.environ.get("FIRMGRID_DEBUG") else subprocess.DEVNULL,
@@ -52,6 +55,22 @@ class Worker:
     def call(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Start `function(send, *arguments)`. Its last message is an `Ending`."""
         self._write((function, arguments))
+
+    def answer(
+        self, function: Callable[..., Any], *arguments: Any, give_up: Callable[[], bool] = lambda: False
+    ) -> Any:
+        """Call a function that sends nothing, and wait for what it returns or raises."""
+        self.call(function, *arguments)
+        while not give_up():
+            match self.receive(0.5):
+                case [messages.Done(answer), *_]:
+                    return answer
+                case [messages.Refused(diagnostics), *_]:
+                    raise SpecError(*diagnostics)
+                case [messages.Failed(reason), *_]:
+                    raise PluginError(reason)
+        self.kill()
+        raise PluginError("a part of the work was stopped before it ended")
 
     def _write(self, value: Any) -> None:
         assert self._process.stdin

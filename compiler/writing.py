@@ -56,6 +56,17 @@ def write_files(files: Mapping[Path, bytes], inputs: Collection[Path]) -> None:
                 draft.unlink()
 
 
+def write_new_files(files: Mapping[Path, bytes], inputs: Collection[Path], force: bool) -> None:
+    """For files that the user goes on to edit: one that is there and differs is kept, unless forced."""
+    refuse_inputs(files, inputs)
+    for path, data in files.items() if not force else ():
+        if path.is_file() and path.read_bytes() != data:
+            raise mistake(
+                "file-exists", f"{path} is there already", hint="choose another folder, or add --force"
+            )
+    write_files(files, inputs)
+
+
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
     """Ctrl-C between two moves would leave the files of two runs side by side. It takes effect after them."""

@@ -97,10 +97,14 @@ class Reader:
     #: Whether a study's plugin is broken, so that a kind which nobody declares may be its own.
     lenient: bool
     defaults: dict[str, Given] = Factory(dict)
+    _unknown: set[str] = Factory(set)
 
     def kind(self, word: Scalar, scope: Scope) -> type[Record]:
         if word.text.casefold() in self.kinds:
             return self.kinds[word.text.casefold()]
+        if word.text.casefold() in self._unknown:
+            raise SpecError
+        self._unknown.add(word.text.casefold())
         message = f"there is no kind of record called {word.text}"
         if self.lenient:
             self.findings.warn(

@@ -12,11 +12,11 @@ from firmgrid.dsl.diagnostics import Span, did_you_mean, mistake
 from firmgrid.dsl.limits import MAX_FILE_BYTES
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _LEGACY = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
 
@@ -42,17 +42,22 @@ def read_bytes(path: Path, span: Span) -> bytes:
         raise mistake("unreadable-file", f"cannot read {path}: {reason}", span) from None
 
 
-def decode(data: bytes, span: Span, encoding: str | None = None) -> tuple[str, str | None]:
+def detect_encoding(data: bytes, stated: str | None = None) -> tuple[str, bool]:
+    """The encoding, and whether it is a guess. A byte-order mark outranks what is stated."""
+    if encoding := next((name for mark, name in _MARKS if data.startswith(mark)), stated):
+        return encoding, False
+    if b"\0" in data[:4096]:
+        return "utf-16-le" if data[1:4096:2].count(0) > data[:4096:2].count(0) else "utf-16-be", False
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return _code_page(data), True
+    return "utf-8", False
+
+
+def decode(data: bytes, span: Span, stated: str | None = None) -> tuple[str, str | None]:
     """The text with `\\n` line ends, and the code page if one had to be guessed."""
-    guessed = None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and b"\0" in data[:4096]:
-        encoding = "utf-16-le" if data[1:4096:2].count(0) > data[:4096:2].count(0) else "utf-16-be"
-    if encoding is None:
-        try:
-            data.decode(encoding := "utf-8")
-        except UnicodeDecodeError:
-            encoding = guessed = _code_page(data)
+    encoding, guessed = detect_encoding(data, stated)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -62,7 +67,7 @@ def decode(data: bytes, span: Span, encoding: str | None = None) -> tuple[str, s
     if "\0" in text or re.search("[\ud800-\udfff]", text):
         raise mistake("unreadable-file", "this file is not text", span)
     text = text.lstrip("\ufeff").removesuffix("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+    return text.replace("\r\n", "\n").replace("\r", "\n"), encoding if guessed else None
 
 
 def _code_page(data: bytes) -> str:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from firmgrid.dsl.limits import MAX_DEPTH
 
 STRING = r'"(?:[^"\\\n]|\\.)*+"'
+#: The grammar's tokens, for tools that must also read text which does not parse.
+TOKEN = re.compile(STRING + r'|#.*|--|\.\.|[{}\[\](),;:=|\n]|(?:[^\s{}\[\](),;:#"|=.-]|\.(?!\.)|-(?!-))+')
 OPENER = {"}": "{", "]": "[", ")": "("}
 
 _BETWEEN = re.compile(r"(?:[\s;]++|#[^\n]*+)*+")

@@ -15,7 +15,7 @@ from firmgrid.compiler.cli.common import (
     set_option,
     show_diagnostics,
     spec_argument,
-    write_json,
+    write_utf8,
 )
 from firmgrid.compiler.result import FAILED
 from firmgrid.compiler.spec import Request, read_spec
@@ -36,7 +36,7 @@ def command(spec: Path, lets: tuple[str, ...], as_json: bool) -> None:
         counts = {kind: len(records) for kind, records in loaded.ir.scenarios[BASE].records.items()}
         sound = all(diagnostic.severity != "error" for diagnostic in diagnostics)
         if as_json:
-            write_json(diagnostics_json(diagnostics, records=counts, studies=list(loaded.ir.studies)), out)
+            write_utf8(diagnostics_json(diagnostics, records=counts, studies=list(loaded.ir.studies)), out)
         else:
             show_diagnostics(diagnostics)
         if sound and not as_json:

@@ -46,8 +46,8 @@ def assignments(given: Iterable[str], flag: str) -> dict[str, str]:
     return values
 
 
-def write_json(text: str, out: TextIO) -> None:
-    """JSON is UTF-8, whatever the terminal's encoding is."""
+def write_utf8(text: str, out: TextIO) -> None:
+    """What programs read is UTF-8, whatever the terminal's encoding is."""
     out.flush()
     out.buffer.write(text.encode(errors="replace"))
     out.buffer.flush()
@@ -111,5 +111,5 @@ def reporting(as_json: bool = False) -> Iterator[TextIO]:
         diagnostics, status = (Diagnostic("system-error", str(error)),), FAILED
     show_diagnostics(diagnostics)
     if as_json:
-        write_json(diagnostics_json(diagnostics), out)
+        write_utf8(diagnostics_json(diagnostics), out)
     sys.exit(status)

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import click
 
-from firmgrid.compiler.cli.common import reporting, write_json
+from firmgrid.compiler.cli.common import reporting, write_utf8
 from firmgrid.compiler.solving import Solved
 from firmgrid.compiler.storage import to_json
 from firmgrid.dsl import mistake
@@ -28,7 +28,7 @@ def deliver(solved: Solved, as_json: bool, folder: Path | None) -> NoReturn:
             written = solved.write(folder) if folder else []
         finally:
             if as_json:
-                write_json(to_json(solved.result), out)
+                write_utf8(to_json(solved.result), out)
             else:
                 from firmgrid.compiler.cli.terminal import show_result
 

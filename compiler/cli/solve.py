@@ -82,7 +82,7 @@ def command(
                 sweep={name: sweep_values(text) for name, text in assignments(sweeps, "--sweep").items()},
                 machines=Machines(jobs, scheduler),
                 draw=out is not None,
-                saved_runs=out or _cache(),
+                saved_runs=out or (_cache() if sweeps else None),
                 watch=watch,
                 on_read=lambda loaded: show_diagnostics(loaded.warnings),
             )
@@ -104,7 +104,5 @@ def sweep_values(text: str) -> list[str]:
 
 def _cache() -> Path:
     """Where a sweep without `--out` keeps its finished runs."""
-    home = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )
-    return Path(home, "firmgrid")
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(home or Path.home() / ".cache", "firmgrid")

@@ -15,6 +15,7 @@ from firmgrid.dsl.records import Options, Record, field
 from firmgrid.dsl.shapes import MapOf
 from firmgrid.dsl.sources import Sources, beside
 from firmgrid.dsl.syntax import Scalar
+from firmgrid.dsl.tables.formulas import rearm
 from firmgrid.dsl.tables.grid import Grid
 from firmgrid.dsl.tables.header import Renaming, column_names, identity_columns
 from firmgrid.dsl.words import Choice, Text
@@ -102,6 +103,8 @@ def _delimiter(text: str, score: Score) -> str:
 def _text_rows(text: str, delimiter: str, file: str) -> list[list[str]]:
     text = re.sub(f"[{_INVISIBLE}]", "", text)
     rows = [[cell.strip() for cell in row] for row in _reader(text, delimiter, strict=False)]
+    if "'" in text:
+        rows = [list(map(rearm, row)) for row in rows]
     if '"' in text:  # A quote that is never closed swallows every row after it.
         count = 0
         try:

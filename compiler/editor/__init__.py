@@ -1,0 +1,1 @@
+"""Editor support: the language server, and a TextMate grammar that VS Code can load from this folder."""

@@ -33,7 +33,7 @@ def read_network(case: Case) -> Network:
         names = listing(line.name for line in bare)
         message = f"Lines with a length but no impedance count as busbar couplers: {names}."
         case.warn(Note("no-impedance", message, bare[0].span))
-    return Network(reader.nodes, _with_stand_ins(branches, reader.nodes), supplies, has_impedances)
+    return Network(reader.nodes, with_stand_ins(branches, reader.nodes), supplies, has_impedances)
 
 
 class _Reader:
@@ -114,14 +114,15 @@ class _Reader:
 
     def transformer(self, unit: Transformer) -> Branch:
         impedance = unit.resistance if unit.impedance is None else unit.impedance
-        if unit.resistance > impedance:
+        if unit.resistance > abs(impedance):
             message = f"the resistance of {unit.name} is above its impedance, of which it is a part"
             self._report("out-of-range", message, unit, "resistance")
-        if unit.rating is None and (impedance or unit.no_load_current):
+        if not (unit.base_power or unit.rating) and (impedance or unit.no_load_current):
             message = f"transformer {unit.name} has figures in % of its rating, and no rating"
             self._report("missing-rating", message, unit, "impedance", "give its rating in MVA")
-        base = unit.rating or 1.0
-        series = complex(unit.resistance, _other_side(impedance, unit.resistance)) / base
+        base = unit.base_power or unit.rating or 1.0
+        reactance = math.copysign(_other_side(impedance, unit.resistance), impedance)
+        series = complex(unit.resistance, reactance) / base
         shunt = complex(unit.no_load_loss, -_other_side(unit.no_load_current * base, unit.no_load_loss))
         return self._branch(unit, series, shunt, unit.rating or math.inf)._replace(ratio=unit.ratio)
 
@@ -175,7 +176,7 @@ def _switch(link: Connection, side: int) -> str:
     return "manual" if (link.protection[side], link.switch[side]) == ("fuse", "none") else link.switch[side]
 
 
-def _with_stand_ins(branches: Sequence[Branch], nodes: Sequence[Bus]) -> tuple[Branch, ...]:
+def with_stand_ins(branches: Sequence[Branch], nodes: Sequence[Bus]) -> tuple[Branch, ...]:
     """Give each branch without impedance a negligible one, by which parallel units share by rating."""
     given = sorted(abs(branch.impedance) for branch in branches if branch.impedance)
     demand = sum(abs(node.load) + abs(node.generation) for node in nodes) or 1.0

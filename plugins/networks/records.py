@@ -147,7 +147,13 @@ class Transformer(Connection):
 
     rating: float | None = field(Quantity("MVA", above=0), "The most that it may carry.", default=None)
     impedance: float | None = field(
-        Percent(), "Its short-circuit voltage, on its rating and its second node's voltage.", default=None
+        Percent(least=None),
+        "Its short-circuit voltage, on its rating and its second node's voltage. "
+        "One winding of a three-winding unit may have a negative one.",
+        default=None,
+    )
+    base_power: float | None = field(
+        Quantity("MVA", above=0), "The power on which its percentages stand, if not its rating.", default=None
     )
     resistance: float = field(Percent(), "The resistive part of its `impedance`.", default=0.0)
     ratio: float = field(

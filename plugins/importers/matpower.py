@@ -1,0 +1,178 @@
+"""The `matpower` importer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+from firmgrid.compiler import Importer
+from firmgrid.dsl import Imported, Options, Span, SpecError, mistake, read_text
+from firmgrid.plugins.importers.draft import Draft, DraftBranch, DraftNode, sane_figures
+from firmgrid.plugins.importers.matlab import Matrix, Script
+from firmgrid.plugins.networks.records import NETWORK_RECORDS
+
+
+def _numbered(names: str, first: int = 1) -> dict[str, int]:
+    return {name: number for number, name in enumerate(names.split(), first)}
+
+
+_BUS_TYPES = _numbered("PQ PV REF NONE")
+_BUS = _numbered("BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV")
+_BRANCH = _numbered("F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS")
+_GEN = _numbered("GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS")
+#: In the order in which each function returns them, which is not always that of the columns.
+_CONSTANTS = {
+    "idx_bus": _BUS_TYPES | _BUS | _numbered("ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX MU_VMIN", 11),
+    "idx_brch": _BRANCH
+    | _numbered("PF QF PT QT MU_SF MU_ST", 14)
+    | _numbered("ANGMIN ANGMAX", 12)
+    | _numbered("MU_ANGMIN MU_ANGMAX", 20),
+    "idx_gen": _GEN
+    | _numbered("PMAX PMIN", 9)
+    | _numbered("MU_PMAX MU_PMIN MU_QMAX MU_QMIN", 22)
+    | _numbered("PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30 RAMP_Q APF", 11),
+    "idx_cost": _numbered("PW_LINEAR POLYNOMIAL") | _numbered("MODEL STARTUP SHUTDOWN NCOST COST"),
+}
+_MAY_BE_INFINITE = ("QMAX", "QMIN", "MBASE", "RATE_A", "RATE_B", "RATE_C")
+
+
+class _Row(dict[str, float]):
+    """One row's figures by MATPOWER's names for them."""
+
+    def __init__(self, script: Script, variable: str, number: int, columns: dict[str, int]) -> None:
+        super().__init__(zip(columns, script.values[variable][number], strict=False))
+        self._place = script, variable, number
+        if len(self) < len(columns):
+            raise self.mistake(f"a row of {variable} needs at least {len(columns)} figures")
+        for column, value in self.items():
+            if math.isnan(value) or (math.isinf(value) and column not in _MAY_BE_INFINITE):
+                raise self.mistake(f"{column} is not a finite number")
+
+    def mistake(self, message: str) -> SpecError:
+        script, variable, number = self._place
+        return mistake("bad-matpower", message, script.where(variable, number))
+
+
+class _Case:
+    """Converts a case's buses, then its generators, then its branches."""
+
+    def __init__(self, script: Script, file: str) -> None:
+        self.script, self.file, self.draft = script, file, Draft()
+        #: None for a bus that is isolated.
+        self.nodes: dict[float, DraftNode | None] = {}
+        self.types: dict[DraftNode, float] = {}
+        base = self._matrix("baseMVA")
+        if [len(row) for row in base] != [1] or not 0 < base[0][0] < math.inf:
+            span = script.where(self._variable("baseMVA"))
+            raise mistake("bad-matpower", "baseMVA must be one number above 0", span)
+        self.base = base[0][0]
+
+    def _variable(self, field: str) -> str:
+        """Version 1 of the format has variables where version 2 has the fields of a struct."""
+        return field if self.script.result == "baseMVA" else f"{self.script.result}.{field}"
+
+    def _matrix(self, field: str) -> Matrix:
+        if self._variable(field) not in self.script.values:
+            message = f"this is not a MATPOWER case: it sets no {self._variable(field)}"
+            raise mistake("bad-matpower", message, Span(self.file))
+        return self.script.values[self._variable(field)]
+
+    def rows(self, field: str, columns: dict[str, int]) -> Iterator[_Row]:
+        return (_Row(self.script, self._variable(field), n, columns) for n in range(len(self._matrix(field))))
+
+    def _node(self, row: _Row, column: str) -> DraftNode | None:
+        if row[column] not in self.nodes:
+            raise row.mistake(f"there is no bus {row[column]:.15g}")
+        return self.nodes[row[column]]
+
+    def bus(self, row: _Row) -> None:
+        name = f"{row['BUS_I']:.15g}"
+        if row["BUS_I"] in self.nodes:
+            raise row.mistake(f"bus {name} is listed twice")
+        if row["BUS_TYPE"] not in _BUS_TYPES.values() or row["BASE_KV"] < 0:
+            raise row.mistake(f"bus {name} needs a type from 1 to 4, and a base voltage that is not negative")
+        if row["BUS_TYPE"] == _BUS_TYPES["NONE"]:
+            self.nodes[row["BUS_I"]] = None
+            self.draft.note("Isolated buses are dropped, with all that is on them", name)
+            return
+        if not row["BASE_KV"]:
+            self.draft.note("Buses with no base voltage are taken to be at 1 kV", name)
+        if row["PD"] < 0 or row["GS"] < 0:
+            self.draft.note("Negative loads are taken as generation", name)
+        if row["BUS_TYPE"] == _BUS_TYPES["REF"] and row["VA"]:
+            self.draft.note("The voltage angles of sources are dropped", name)
+        node = self.nodes[row["BUS_I"]] = self.draft.node(name, row["BASE_KV"] or 1.0)
+        node.add_load(complex(row["PD"], row["QD"]))
+        node.add_load(complex(min(row["GS"], 0)))
+        node.shunt = complex(max(row["GS"], 0), row["BS"])
+        self.types[node] = row["BUS_TYPE"]
+
+    def generator(self, row: _Row) -> None:
+        node = self._node(row, "GEN_BUS")
+        if node is None:
+            return
+        if row["GEN_STATUS"] <= 0:
+            self.draft.note("Generators that are out of service are dropped, at buses", node.name)
+            return
+        if self.types[node] != _BUS_TYPES["REF"]:
+            node.generation += complex(row["PG"], row["QG"])
+        elif node.held is None:
+            self.draft.source(f"grid_{node.name}", node, row["VG"])
+        if self.types[node] != _BUS_TYPES["PQ"]:
+            node.held = row["VG"]
+
+    def branch(self, row: _Row) -> None:
+        first, second = self._node(row, "F_BUS"), self._node(row, "T_BUS")
+        if first is None or second is None:
+            return
+        rating, emergency = (
+            row[column] if 0 < row[column] < math.inf else None for column in ("RATE_A", "RATE_C")
+        )
+        branch = DraftBranch(
+            f"{first.name}-{second.name}",
+            (first, second),
+            impedance=complex(row["BR_R"], row["BR_X"]) / self.base,
+            shunt=1j * row["BR_B"] * self.base,
+            ratio=row["TAP"] or (None if first.kv == second.kv else 1.0),
+            rating=rating,
+            emergency_rating=emergency / rating if rating and emergency and emergency > rating else None,
+            base=None if rating else self.base,
+            open=[row["BR_STATUS"] <= 0] * 2,
+        )
+        self.draft.add(branch)
+        if any(branch.open):
+            self.draft.note("Branches that are out of service are taken as open points", branch.name)
+        if row["SHIFT"]:
+            self.draft.note("Phase shifts are dropped, which matters only in loops", branch.name)
+
+
+def read_case(text: str, file: str) -> Imported:
+    """The tables of a case, given as text."""
+    script = Script(text, file, _CONSTANTS, ("baseMVA", "bus", "gen", "branch"))
+    case = _Case(script, file)
+    with sane_figures(Path(file)):
+        for row in case.rows("bus", _BUS):
+            case.bus(row)
+        for row in case.rows("gen", _GEN):
+            case.generator(row)
+        for row in case.rows("branch", _BRANCH):
+            case.branch(row)
+        case.draft.note("The limits of buses and generators are dropped; a study sets its own voltage limits")
+        if skipped := sorted(script.skipped - {"version"}):
+            case.draft.note("Other fields are dropped", *skipped)
+        return case.draft.finish(switches_known=False)
+
+
+def read(path: Path, options: Options) -> Imported:
+    return read_case(read_text(path), str(path))
+
+
+IMPORTER = Importer(
+    doc="""A MATPOWER case file (`.m`), with its figures as the file has them.
+
+    The file is read and never run. Its matrices may hold arithmetic, and later statements may convert units.
+    """,
+    records=NETWORK_RECORDS,
+    read=read,
+)

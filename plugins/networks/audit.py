@@ -9,12 +9,13 @@ from typing import NamedTuple
 from attrs import frozen
 
 from firmgrid.compiler import Note, Plan, Row
+from firmgrid.dsl import listing
 from firmgrid.plugins.networks.faults import INTACT, Limits, Outage
-from firmgrid.plugins.networks.network import Network, components
+from firmgrid.plugins.networks.network import Network
 from firmgrid.plugins.networks.powerflow import State
 from firmgrid.plugins.networks.readings import Meters, Reading
-from firmgrid.plugins.networks.rows import roll_call
-from firmgrid.plugins.networks.topology import unfed_islands
+from firmgrid.plugins.networks.rows import counted, roll_call
+from firmgrid.plugins.networks.topology import Parts, unfed_islands
 
 
 @frozen
@@ -73,6 +74,13 @@ def audit_intact(network: Network, limits: Limits) -> tuple[Outcome, list[Note]]
     return auditor.outcome(INTACT, reading), notes
 
 
+def unproven(tables: Plan) -> list[Note]:
+    """A warning, if some fault's switching may leave more load dark than it must."""
+    names = [row["fault"] for row in tables["faults"] if not row["proven"]]
+    message = f"The switching holds, but is not proven the best, in {counted(len(names), 'fault')}"
+    return [Note("not-proven", f"{message}: {listing(names)}.")] if names else []
+
+
 class _StepError(Exception):
     """A step that cannot be taken."""
 
@@ -89,25 +97,14 @@ class _Moment(NamedTuple):
 class _Auditor:
     def __init__(self, network: Network, limits: Limits) -> None:
         self.network, self.limits, self.meters = network, limits, Meters(network, limits)
-        # A section is what no switch divides. Branches are numbered after the nodes.
-        count = len(network.nodes)
-        joints = [
-            (count + b, branch.ends[side])
-            for b, branch in enumerate(network.branches)
-            for side in (0, 1)
-            if branch.switch[side] == "none" and not branch.open[side]
-        ]
-        self.section = components(count + len(network.branches), joints)
-        self.members: dict[int, list[int]] = {}
-        for n in range(count):
-            self.members.setdefault(self.section[n], []).append(n)
+        self.sections = Parts(network, lambda branch, side: branch.switch[side] != "none")
         self.idle = {n for island in unfed_islands(network) for n in island if not network.nodes[n].load}
 
     def zone(self, fault: Outage) -> list[int]:
-        network = self.network
-        failed = [len(network.nodes) + b for b in network.elements(fault.out)[0]]
-        failed += [network.node_index[name] for name in fault.isolated]
-        return [n for section in {self.section[f] for f in failed} for n in self.members.get(section, ())]
+        network, sections = self.network, self.sections
+        failed = {sections.of_branch[b] for b in network.elements(fault.out)[0]}
+        failed |= {sections.of_node[network.node_index[name]] for name in fault.isolated}
+        return [n for section in failed for n in sections.nodes.get(section, ())]
 
     def replay(
         self, faults: Sequence[Outage], steps: dict[str, list[Row]], violations: list[Note]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from attrs import evolve
 
 from firmgrid.compiler import Case, Note
 from firmgrid.dsl import Diagnostic, SpecError, listing, mistake
-from firmgrid.plugins.networks.network import Groups, Network, components
+from firmgrid.plugins.networks.network import Branch, Groups, Network, components
 from firmgrid.plugins.networks.preparation import read_network
 
 
@@ -33,6 +33,24 @@ def standing_network(case: Case, *, radial: bool) -> Network:
     if mistakes:
         raise SpecError(*mistakes)
     return _without_load(network, future, case) if future else network
+
+
+class Parts:
+    """The parts into which open ends and some devices divide a network. `divides` gets a branch and a side."""
+
+    def __init__(self, network: Network, divides: Callable[[Branch, int], bool]) -> None:
+        count = len(network.nodes)
+        joints = [
+            (count + b, branch.ends[side])
+            for b, branch in enumerate(network.branches)
+            for side in (0, 1)
+            if not (branch.open[side] or divides(branch, side))
+        ]
+        numbers = components(count + len(network.branches), joints)
+        self.of_node, self.of_branch = numbers[:count], numbers[count:]
+        self.nodes: dict[int, list[int]] = {}
+        for n, part in enumerate(self.of_node):
+            self.nodes.setdefault(part, []).append(n)
 
 
 def unfed_islands(network: Network) -> list[list[int]]:

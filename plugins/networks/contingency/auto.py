@@ -1,29 +1,21 @@
-"""Restores every fault, and proves each state the best."""
+"""Restores every fault, and proves what can be proven quickly."""
 
 from __future__ import annotations
 
 from firmgrid.compiler import Method, Run
+from firmgrid.plugins.networks.contingency.exact import searched
 from firmgrid.plugins.networks.contingency.model import Contingency
-from firmgrid.plugins.networks.restoration.campaign import Campaign
-from firmgrid.plugins.networks.restoration.engine import plan_rows
-
-
-def searched(problem: Contingency, run: Run) -> Campaign:
-    """A campaign that offers its plans, after its search."""
-    campaign = Campaign(problem.network, problem.limits, problem.faults, run)
-
-    def report() -> None:
-        run.offer(plan_rows(problem.faults, campaign.restorations))
-        run.bound(campaign.bound)
-
-    campaign.report = report
-    report()
-    campaign.search()
-    return campaign
 
 
 def solve(problem: Contingency, run: Run) -> None:
-    searched(problem, run).prove(shorten=True)
+    searched(problem, run).prove(shorten=True, thorough=False)
 
 
-METHOD: Method[Contingency] = Method(doc="Search, then prove every fault.", solve=solve)
+METHOD: Method[Contingency] = Method(
+    doc="""A search for every fault, then proofs where they are cheap.
+
+    Under linear physics it is `exact`. Under AC a proof can take minutes for one fault of a large network, so
+    it attempts only those on small feeders, and ends without waiting for the time limit.
+    """,
+    solve=solve,
+)

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from firmgrid.compiler import Note, Plan, Row, Verdict, figure
+from firmgrid.compiler import Plan, Row, Verdict, figure
 from firmgrid.compiler.pictures import Chart, Picture, Series
-from firmgrid.dsl import listing
-from firmgrid.plugins.networks.audit import audit, audit_intact
+from firmgrid.plugins.networks.audit import audit, audit_intact, unproven
 from firmgrid.plugins.networks.contingency.model import Contingency
 from firmgrid.plugins.networks.pictures import network_map
 from firmgrid.plugins.networks.rows import counted
@@ -21,9 +20,7 @@ def check(problem: Contingency, plan: Plan) -> Verdict:
     rows = audited.tables["faults"]
     _, warnings = audit_intact(problem.network, problem.limits)
     headline = " ".join([*(note.message for note in warnings[:1]), _headline(rows)])
-    if unproven := [row["fault"] for row in rows if not row["proven"]]:
-        message = f"The switching is not proven the best for {counted(len(unproven), 'fault')}: {listing(unproven)}."
-        warnings.append(Note("not-proven", message))
+    warnings += unproven(audited.tables)
     objective = math.fsum(outcome.weighted_kw for outcome in audited.outcomes)
     return Verdict(objective, audited.tables, headline, warnings=warnings)
 
@@ -33,7 +30,8 @@ def _headline(rows: Sequence[Row]) -> str:
         return "There is no fault to study."
     failing = [row for row in rows if row["unserved_kw"]]
     if not failing:
-        return f"All load is served after {'the fault' if len(rows) == 1 else f'each of the {len(rows):,} faults'}."
+        cases = "the fault" if len(rows) == 1 else f"each of the {len(rows):,} faults"
+        return f"All load is served after {cases}."
     worst = failing[0]
     loss = f"{figure(worst['unserved_kw'])} kW"
     loss += f" and {counted(worst['customers'], 'customer')}" if worst["customers"] else ""

@@ -23,7 +23,13 @@ def searched(problem: Contingency, run: Run) -> Campaign:
 
 
 def solve(problem: Contingency, run: Run) -> None:
-    searched(problem, run).prove(shorten=True)
+    searched(problem, run).prove(shorten=True, thorough=True)
 
 
-METHOD: Method[Contingency] = Method(doc="Search, then prove every fault.", solve=solve)
+METHOD: Method[Contingency] = Method(
+    doc="""A search for every fault, then a program for each that the search cannot prove.
+
+    It goes on until every fault is proven or the time is up.
+    """,
+    solve=solve,
+)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any, Literal, TypeAlias
 
 from attrs import define, field
@@ -19,6 +20,8 @@ _Task: TypeAlias = tuple[Move, int, list[tuple[Outage, Restoration]]]
 
 #: Seconds kept for sending the last plan.
 _RESERVE = 0.2
+#: Enough to prove a handful of faults on feeders of 30 nodes under AC.
+_BUDGET = 5000
 
 
 @define
@@ -90,14 +93,27 @@ class Campaign:
         hard = self._unproven()
         self._pass("improve", max(5, min(40, 4000 // max(len(hard), 1))), hard)
 
-    def prove(self, *, shorten: bool) -> None:
-        """Prove each state the best, with more effort each time round so that no fault starves the others."""
-        for effort in (500, 10_000, 1_000_000):
-            self._pass("prove", effort, self._unproven())
-            if shorten and not self._unproven():
-                break
+    def prove(self, *, shorten: bool, thorough: bool) -> None:
+        """Prove each state the best, with more effort each time round so that no fault starves the others.
+
+        Unless `thorough`, an AC study spends a fixed effort, on the faults that touch fewest nodes.
+        """
+        thorough |= not self._shared.limits.ac
+        for effort in (1000, 20_000, 1_000_000) if thorough else (1000,):
+            dark = math.fsum(restoration.dark for restoration in self.restorations)
+            if dark - self.bound > self.run.gap * dark:
+                self._pass(
+                    "prove", effort, self._unproven() if thorough else self._affordable(self._unproven())
+                )
         if shorten:
-            self._pass("shorten", 500, [i for i, r in enumerate(self.restorations) if not r.shortest])
+            long = [i for i, r in enumerate(self.restorations) if r.proven and not r.shortest]
+            self._pass("shorten", 1000, long if thorough else self._affordable(long))
+
+    def _affordable(self, chosen: list[int]) -> list[int]:
+        """The smallest of these faults, while the squares of their sizes stay within the budget."""
+        chosen = sorted(chosen, key=self.sizes.__getitem__)
+        spent = accumulate(self.sizes[i] ** 2 for i in chosen)
+        return [i for i, total in zip(chosen, spent, strict=True) if total <= _BUDGET]
 
     def _unproven(self) -> list[int]:
         return [i for i, restoration in enumerate(self.restorations) if not restoration.proven]

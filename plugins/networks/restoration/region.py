@@ -13,7 +13,8 @@ class Region:
 
     def __init__(self, board: Switchboard, circuits: Iterable[int]) -> None:
         self.board, self.layout, self.weights = board, board.layout, board.weights
-        self.network, self.limits = network, limits = board.network, board.limits
+        self.network, self.limits = board.network, board.limits
+        network = self.network
         self.circuits = self._with_banks(set(circuits))
         self.nodes = [n for n in self.layout.nodes_of(self.circuits) if n not in board.isolation.zone]
         #: By node with a healthy source, its squared voltage.

@@ -11,8 +11,8 @@ from firmgrid.plugins.networks.restoration import sweep
 from firmgrid.plugins.networks.restoration.isolation import Isolation, isolate
 from firmgrid.plugins.networks.restoration.layout import Layout
 
-#: After solving this many nodes, Numba has paid for its start.
-_WORTH_COMPILING = 150_000
+#: After solving this many nodes, Numba has paid for its start. An AC solution counts several times.
+_WORTH_COMPILING, _AC_COST = 600_000, 3
 
 
 class Trial(NamedTuple):
@@ -104,7 +104,8 @@ class Switchboard:
 
     def expect(self, nodes: int) -> None:
         """Say that about this many more nodes will be solved, so that the sweep is compiled if that pays."""
-        if self._work + nodes > _WORTH_COMPILING and self._weigh is sweep.weigh:
+        work = (self._work + nodes) * (_AC_COST if self.limits.ac else 1)
+        if work > _WORTH_COMPILING and self._weigh is sweep.weigh:
             import numpy as np
 
             self._weigh, self._pack = sweep.compiled(), lambda members: np.array(members, np.int64)

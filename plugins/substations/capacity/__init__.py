@@ -1,0 +1,1 @@
+"""How much load each substation can carry through any single transformer fault."""

@@ -1,0 +1,46 @@
+"""Firm capacity in closed form: the load that a substation can carry while the other loads stay as they are."""
+
+from __future__ import annotations
+
+from firmgrid.plugins.substations.area import Area, End, State
+
+
+def firm_capacities(area: Area, state: State) -> dict[str, float]:
+    """The smaller of what each can carry through its own fault, and through a neighbour's."""
+    normal = {name: sum(units) for name, units in state.transformers.items()}
+    emergency = {
+        name: area.substations[name].emergency_rating * (normal[name] - max(units, default=0.0))
+        for name, units in state.transformers.items()
+    }
+    room = {end: _room(area, state, end) for end in area.ties}
+    arrives, offered = {}, dict.fromkeys(normal, 0.0)
+    for end, tie in area.ties.items():
+        donor, faulted = end
+        ceiling = normal[donor] if tie.feeder_load else min(normal[donor], state.feeder_capacity[donor])
+        arrives[end] = tie.efficiency * max(0.0, min(room[end], ceiling - state.load[donor]))
+        offered[faulted] += arrives[end]
+    firm = {
+        name: min(
+            emergency[name] + min(offered[name], area.import_limit(name)),
+            normal[name],
+            state.feeder_capacity[name],
+        )
+        for name in normal
+    }
+    for end, tie in area.ties.items():
+        donor, faulted = end
+        lack = min(state.load[faulted] - emergency[faulted], area.import_limit(faulted))
+        debt = min((lack - (offered[faulted] - arrives[end])) / tie.efficiency, room[end])
+        ceiling = normal[donor] if tie.feeder_load else min(normal[donor], state.feeder_capacity[donor])
+        firm[donor] = min(firm[donor], ceiling - debt)
+    return {name: max(0.0, mva) for name, mva in firm.items()}
+
+
+def _room(area: Area, state: State, end: End) -> float:
+    """What the tie itself lets this end send."""
+    own, other = state.end_capacity[end], (end[1], end[0])
+    if end in state.feeder_load:
+        limit = min(own - state.feeder_load[end], state.feeder_load[other] / area.ties[end].efficiency)
+    else:
+        limit = state.end_capacity[other]
+    return max(0.0, min(limit, own - state.taken.get(end, 0.0)))

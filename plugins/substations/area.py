@@ -165,7 +165,7 @@ def _warn_of_idle_growth(case: Case, years: Sequence[Year]) -> None:
     ]
     if idle and len(years) == 1 and years[0] is not None:
         message = (
-            f"the load of {listing(record.name for record in idle)} has no year, so it is taken to be that of "
-            f"{years[0]} and does not grow; to date it, write it as a map by year"
+            f"the load of {listing(record.name for record in idle)} has no year, so it is taken to be "
+            f"that of {years[0]} and does not grow; to date it, write it as a map by year"
         )
         case.warn(Note("undated-load", message, idle[0].where("load")))

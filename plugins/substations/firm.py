@@ -1,4 +1,4 @@
-"""Firm capacity in closed form: the load that a substation can carry while the other loads stay as they are."""
+"""Firm capacity in closed form: what a substation can carry while the other loads stay as they are."""
 
 from __future__ import annotations
 

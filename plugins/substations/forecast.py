@@ -15,7 +15,7 @@ _MOST_MVA = 1e15
 
 
 def in_year(stated: Mapping[int, float], year: int, growth: float = 0.0) -> float:
-    """A straight line between stated years, compound growth after the last, and no change before the first."""
+    """A straight line between stated years, compound growth after the last, and flat before the first."""
     years = sorted(stated)
     if year >= years[-1]:
         return stated[years[-1]] * (1 + growth) ** (year - years[-1])

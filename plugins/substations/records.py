@@ -32,11 +32,12 @@ Price = float | Mapping[int, float]
 YEAR = Integer(most=99_999)
 PRICE_PER_KM = Either(Quantity("$/km"), MapOf(YEAR, Quantity("$/km")))
 _FORECAST = Either(Measured("MVA", "MW"), MapOf(YEAR, Measured("MVA", "MW")))
+_CLASS = "The class of its transformers. A unit never goes to a place of another class."
 _RATINGS = ListOf(Quantity("MVA", above=0))
 
 
 @frozen(kw_only=True)
-class Loaded(Record):
+class Loaded(Place):
     """The base of the kinds that have a load forecast."""
 
     load: Forecast | None = field(
@@ -53,16 +54,7 @@ class Loaded(Record):
 
 
 @frozen(kw_only=True)
-class Housing(Place):
-    """The base of the kinds that hold transformers."""
-
-    voltage_class: str | None = field(
-        Text(), "The class of its transformers. A unit never goes to a place of another class.", default=None
-    )
-
-
-@frozen(kw_only=True)
-class Substation(Loaded, Housing):
+class Substation(Loaded):
     """A distribution substation: its transformers, its load and its feeders."""
 
     transformers: tuple[float, ...] | None = field(
@@ -91,6 +83,7 @@ class Substation(Loaded, Housing):
     max_transformers: int | None = field(
         Integer(), "The most transformers that fit. Without it, 3, or what it holds if more.", default=None
     )
+    voltage_class: str | None = field(Text(), _CLASS, default=None)
     cost: float | None = field(
         Quantity("$"), "Makes it a candidate, which holds no transformer until this is paid.", default=None
     )
@@ -127,7 +120,7 @@ class Tie(Link):
 
 
 @frozen(kw_only=True)
-class NewLoad(Loaded, Place):
+class NewLoad(Loaded):
     """A load that no feeder serves yet. It is 0 before the first year that its forecast states."""
 
     reach: Mapping[str, float] = field(
@@ -140,13 +133,14 @@ class NewLoad(Loaded, Place):
 
 
 @frozen(kw_only=True)
-class Store(Housing):
+class Store(Place):
     """A yard that holds spare transformers, and takes in those that are not needed."""
 
     transformers: tuple[float, ...] = field(_RATINGS, "The rating of each unit that it holds.", default=())
     value: float = field(
         Quantity("$/MVA"), "Credited for a unit that arrives, and charged for one that leaves.", default=0.0
     )
+    voltage_class: str | None = field(Text(), _CLASS, default=None)
 
 
 @frozen(kw_only=True)

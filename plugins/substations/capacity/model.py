@@ -32,8 +32,8 @@ def prepare(case: Case) -> Area:
 MODEL = Model(
     doc="""Whether an area survives any single transformer fault, and how much load each substation can carry.
 
-    The objective is the sum of the firm capacities. Each holds the other loads as given, so the sum is an index
-    and not a load that the area can carry.""",
+    The objective is the sum of the firm capacities. Each holds the other loads as given, so the sum is an
+    index and not a load that the area can carry.""",
     records=[Substation, Tie, NewLoad],
     options=YearOptions,
     tables=[SUBSTATIONS],

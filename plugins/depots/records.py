@@ -35,7 +35,7 @@ class Depot(Record):
 
     stock: Mapping[str, float] | None = field(
         MapOf(Ref("resource"), Number()),
-        "How much of each resource it holds. A resource left out is 0, and without the map there is no limit.",
+        "How much of each resource it holds. A resource left out is 0; with no map there is no limit.",
         default=None,
     )
     sites: tuple[str, ...] | None = field(

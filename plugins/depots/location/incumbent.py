@@ -1,0 +1,98 @@
+"""The best plan so far, and what a bound must reach to show that nothing is better."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from firmgrid.compiler import Plan, Run
+from firmgrid.plugins.depots.location.arrays import Arrays, Flags, Floats
+from firmgrid.plugins.depots.location.formulation import Formulation
+from firmgrid.plugins.depots.location.sourcing import single_sources
+from firmgrid.plugins.depots.location.transport import Layout
+
+
+class Incumbent:
+    """Takes what the searches find on `arrays`, and offers each improvement as a plan of `original`."""
+
+    def __init__(self, original: Arrays, arrays: Arrays, run: Run, cost: float, layout: Layout) -> None:
+        self.original, self.arrays, self.run, self.cost = original, arrays, run, cost
+        #: The cheapest layout. Under `single_source` it splits customers, and is only a guide.
+        self.layout = layout
+        self._proven = -math.inf
+        self._error = _rounding_error(arrays)
+        longest = arrays.km.max(axis=0, initial=0, where=arrays.km < arrays.far)
+        #: More than any plan can cost.
+        self._ceiling = 1.001 * float((arrays.weight @ longest).sum() + arrays.cost @ arrays.most) + 1
+
+    @property
+    def found(self) -> bool:
+        return math.isfinite(self.cost)
+
+    def target(self, margin: float = 1e-3) -> float:
+        """What an ascent steps toward: a little above the best plan, so that it can pass the cutoff."""
+        return (1 + margin) * (self.cost if self.found else min(1.2 * self.layout.cost, self._ceiling))
+
+    @property
+    def cutoff(self) -> float:
+        """A part of the search whose bound reaches this holds no plan that is better by the study's gap."""
+        if not self.found:
+            return self._ceiling
+        close = self.cost * (1 - max(0.9 * self.run.gap, 1e-10))
+        return min(close, self.cost - 1 + 4 * self._error)
+
+    def prove(self, bound: float) -> None:
+        """Send a bound, rounded up where every plan costs a whole number."""
+        bound = max(min(bound, self.cutoff), 0.0)
+        if math.isfinite(self._error):
+            whole = math.ceil(bound - 2 * self._error)
+            bound = self.cost if whole > self.cost - 0.5 else max(bound, whole - self._error)
+        if bound > self._proven:
+            self._proven = bound
+            self.run.bound(bound)
+
+    def consider(self, layout: Layout) -> None:
+        if layout.cost < self.layout.cost:
+            self.layout = layout
+        if layout.stranded or layout.cost >= self.cost:
+            return
+        if not self.arrays.indivisible:
+            self._accept(layout.cost, layout.plan(self.original))
+            return
+        rounds = int(np.clip(4e6 / len(self.arrays.customers) ** 2, 30, 200))
+        self.make_whole(self.arrays.narrowed(layout.berths), layout.loads, rounds)
+
+    def make_whole(self, placed: Arrays, leaning: Floats, rounds: int) -> None:
+        """Search one placement for a depot for each customer, starting from the one toward which it leans."""
+        sources = single_sources(placed, leaning, rounds)
+        if sources is not None:
+            km = placed.km[sources, np.arange(len(sources))]
+            cost = float((placed.weight @ km).sum() + placed.cost[placed.kind].sum())
+            if cost < self.cost * (1 - 1e-12):
+                self._accept(cost, placed.whole_plan(placed.site, sources))
+
+    def solve(self, placed: Arrays, lanes: Flags) -> float:
+        """Look for a better plan of one placement with the program over these lanes, and return its bound."""
+        formulation = Formulation(placed, self.run.program(), lanes)
+        # CBC passes over a solution that is only just below its cutoff.
+        solution = formulation.program.solve(cutoff=(self.cutoff + self.cost) / 2 if self.found else None)
+        if solution.found and solution.objective < self.cost:
+            self._accept(solution.objective, formulation.plan(solution, self.run))
+        return solution.bound
+
+    def _accept(self, cost: float, plan: Plan) -> None:
+        self.cost = cost
+        self.run.offer(plan)
+
+
+def _rounding_error(arrays: Arrays) -> float:
+    """How far from a whole number the cost of a plan can be. Infinite unless that is next to nothing."""
+    if not (arrays.unlimited or arrays.single_source):
+        return math.inf
+    costs = np.where(arrays.km < arrays.far, arrays.km, 0) * arrays.weight.sum(axis=0)
+    error = (
+        np.abs(costs - costs.round()).max(axis=0).sum()
+        + np.abs(arrays.cost - arrays.cost.round()) @ arrays.most
+    )
+    return float(error) + 1e-6 if error < 1e-3 else math.inf

@@ -1,0 +1,86 @@
+"""The search behind `auto`: local search for plans, and branch and bound to prove them."""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import evolve
+
+from firmgrid.compiler import Run
+from firmgrid.plugins.depots.location.arrays import Arrays, Ints
+from firmgrid.plugins.depots.location.branching import settle
+from firmgrid.plugins.depots.location.incumbent import Incumbent
+from firmgrid.plugins.depots.location.moves import LocalSearch, two_nearest
+from firmgrid.plugins.depots.location.relaxation import OPEN, OUT, Choices, Effort, Prices, Relaxation
+from firmgrid.plugins.depots.location.transport import Layout, lay_out
+from firmgrid.plugins.depots.location.tree import Branch, Tree
+
+_POOLED = Effort(steps=300, patience=10, size=1.0)
+_ROOT = [Effort(steps=200, patience=15, size=size) for size in (1.0, 0.5, 0.25)]
+
+
+class Search:
+    """Starts from a placement that holds enough, and from the cost of the best plan that was offered."""
+
+    def __init__(self, original: Arrays, berths: Ints, cost: float, run: Run) -> None:
+        # Without limits on stock, a customer takes everything from its nearest depot.
+        self.arrays = arrays = original.pooled() if original.unlimited and original.rate.all() else original
+        self.run, self.local, self.relaxation = run, LocalSearch(arrays, run), Relaxation(arrays, run)
+        layout = lay_out(arrays, berths)
+        assert layout is not None
+        self.best = Incumbent(original, arrays, run, cost, layout)
+        self.best.consider(layout)
+
+    def start(self) -> Tree:
+        """Find good plans, bound the whole problem, and rule out the berths that no better plan can use."""
+        best, local = self.best, self.local
+        choices = np.full(len(self.arrays.kind), OPEN, dtype=np.int8)
+        settle(self.arrays, choices)
+        root = Branch(0.0, choices, self._first_prices(choices))
+        for effort in _ROOT if (choices == OPEN).any() else []:
+            relaxed = self.relaxation.ascend(choices, root.prices, best.target(), best.cutoff, effort)
+            if relaxed is None:
+                root = evolve(root, bound=np.inf)
+                break
+            root = Branch(max(root.bound, relaxed.bound), choices, relaxed.prices)
+            best.prove(root.bound)
+            if root.bound < best.cutoff and self.run.remaining and (layout := local.round(relaxed)):
+                best.consider(local.descend(layout))
+            relaxed.fix(choices, best.cutoff)
+            if not settle(self.arrays, choices):
+                root = evolve(root, bound=np.inf)
+            if root.bound >= best.cutoff or not self.run.remaining:
+                break
+            local.allowed = choices != OUT
+        return Tree(self.relaxation, local, best, root)
+
+    def advance(self, tree: Tree) -> None:
+        """One branch of the tree, and one descent from near the best layout."""
+        tree.step()
+        self.best.prove(tree.bound)
+        if not tree.exhausted and self.run.remaining and (layout := self.local.shake(self.best.layout)):
+            layout = self.local.descend(layout, thorough=False)
+            if layout.cost < self.best.layout.cost:
+                self.best.consider(self.local.descend(layout))
+
+    def _first_prices(self, choices: Choices) -> Prices:
+        """Prices to start from. With several resources, those of the pooled problem, which is far smaller."""
+        arrays, best = self.arrays, self.best
+        if len(arrays.rate) == 1 or not arrays.rate.any() or not (choices == OPEN).any():
+            best.consider(self.local.descend(best.layout, thorough=False))
+            return _prices_of(arrays, best.layout)
+        pooled = arrays.pooled()
+        sketch = lay_out(pooled, best.layout.berths)
+        assert sketch is not None
+        sketch = LocalSearch(pooled, self.run).descend(sketch)
+        if layout := self.local.visit(sketch.berths, np.repeat(sketch.prices, len(arrays.rate), axis=0)):
+            best.consider(layout)
+        relaxed = Relaxation(pooled, self.run).ascend(
+            choices, _prices_of(pooled, sketch), sketch.cost, best.cutoff, _POOLED
+        )
+        assert relaxed is not None
+        best.prove(relaxed.bound)
+        return Prices(np.repeat(relaxed.prices.radius, len(arrays.rate), axis=0), relaxed.prices.rent)
+
+
+def _prices_of(arrays: Arrays, layout: Layout) -> Prices:
+    return Prices(two_nearest(arrays, layout)[1], np.zeros(len(arrays.sites)))

@@ -76,8 +76,8 @@ def _csv(table: ImportedTable) -> str:
 
 
 def _studies(kinds: set[str]) -> list[str]:
-    """A study for each model that reads these kinds. Only those that merely compute, and need no option, are on."""
-    lines = []
+    """A study for each model that reads these kinds. All but the first that only computes are comments."""
+    lines: list[str] = []
     for name in registry.model_names():
         try:
             model = registry.load_model(name)

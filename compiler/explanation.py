@@ -45,7 +45,7 @@ class Need:
 
 @frozen
 class Limit:
-    """Something that can stand in the way, worded as when it does: `Limit("the tie to South is full", span)`."""
+    """What can stand in the way, worded as when it does: `Limit("the tie to South is full", span)`."""
 
     text: str
     span: Span | None = None

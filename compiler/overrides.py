@@ -13,7 +13,7 @@ from firmgrid.dsl.units import split_amount
 
 
 def setting_overrides(**given: object) -> dict[str, Any]:
-    """Held to the same rules as in a spec, except that a bare `time_limit` is seconds and a bare `gap` a fraction."""
+    """Read as in a spec, except that a bare `time_limit` is in seconds and a bare `gap` is a fraction."""
     settings = {}
     for name, value in given.items():
         if value is not None:

@@ -9,7 +9,14 @@ from typing import Any
 from firmgrid.compiler.contract import Column, Plan, Row, Table
 from firmgrid.compiler.explanation import Note
 
-_WANTED = {"text": "a text", "integer": "a whole number", "flag": "true or false", "list": "a list"}
+_WANTED = {
+    "number": "a finite number",
+    "money": "a finite number",
+    "text": "a text",
+    "integer": "a whole number",
+    "flag": "true or false",
+    "list": "a list",
+}
 
 
 def plain(value: Any) -> Any:
@@ -43,7 +50,7 @@ def decisions(plan: Any, layout: Sequence[Table]) -> tuple[Plan, list[Note]]:
             {column.name: _cell(row.get(column.name), column) for column in given} for row in rows
         ]
         faults += [
-            f"in row {number} of {table.name}, {column.name} must be {_WANTED.get(column.type, 'a finite number')}"
+            f"in row {number} of {table.name}, {column.name} must be {_WANTED[column.type]}"
             for number, row in enumerate(tables[table.name], 1)
             for column in given
             if not _fits(row[column.name], column)

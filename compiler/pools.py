@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 import queue
 import threading
 import uuid
@@ -17,7 +18,7 @@ from firmgrid.dsl import mistake
 T = TypeVar("T")
 
 
-class StopSignal(Protocol):
+class Stop(Protocol):
     def is_set(self) -> bool: ...
 
     def set(self) -> None: ...
@@ -29,11 +30,11 @@ class Pool(Protocol):
         """How many calls can run at once."""
 
     @property
-    def stop(self) -> StopSignal:
-        """A flag that the calls can be given, and can read wherever they run."""
+    def stop(self) -> Stop:
+        """A flag that the calls can read, wherever they run."""
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        """Start `function(worker, *arguments)`."""
+        """Start `function(worker, stop, *arguments)`."""
 
     def close(self) -> None: ...
 
@@ -61,7 +62,7 @@ class LocalPool:
             worker = self._idle.get_nowait()
         if worker is None or not worker.alive:
             self._workers.append(worker := Worker())
-        answer = function(worker, *arguments)
+        answer = function(worker, self.stop, *arguments)
         self._idle.put(worker)
         return answer
 
@@ -97,8 +98,9 @@ class ClusterPool:
         self._executor = self._client.get_executor(pure=False)
 
     def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
-        # In one closure, because Dask would search lists and tuples among the arguments for tasks of its own.
-        return self._executor.submit(lambda: _with_own_worker(function, *arguments))  # type: ignore[no-any-return]
+        # As bytes, so that the scheduler neither unpacks a problem nor needs its plugin.
+        call = pickle.dumps((function, arguments))
+        return self._executor.submit(_with_own_worker, self.stop, call)  # type: ignore[no-any-return]
 
     def close(self) -> None:
         with suppress(OSError):
@@ -106,9 +108,10 @@ class ClusterPool:
         self._client.close()
 
 
-def _with_own_worker(function: Callable[..., T], *arguments: Any) -> T:
+def _with_own_worker(stop: Stop, call: bytes) -> Any:
+    function, arguments = pickle.loads(call)
     worker = Worker()
     try:
-        return function(worker, *arguments)
+        return function(worker, stop, *arguments)
     finally:
         worker.kill()

@@ -64,7 +64,7 @@ class Solution:
 
     def __getitem__(self, term: Var | Expr | float) -> float:
         if isinstance(term, mip.Var):
-            return self.values[term.idx]
+            return self.values[int(term.idx)]
         if isinstance(term, mip.LinExpr):
             return float(term.const + sum(c * self.values[v.idx] for v, c in term.expr.items()))
         return float(term)

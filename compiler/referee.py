@@ -175,7 +175,7 @@ class Referee:
                 if short <= _NOISE * max(abs(best.cost), 1e-2)
                 else short / max(abs(best.cost), abs(self._bound))
             )
-            status = "optimal" if gap <= self._task.settings.gap + _NOISE else "feasible"
+            status: Status = "optimal" if gap <= self._task.settings.gap + _NOISE else "feasible"
             bound = tidy(self._sign * self._bound) if gap else entry.objective
             entry = evolve(entry, status=status, bound=bound, gap=tidy(gap))
         entry = evolve(entry, warnings=(*self._failures, *self._refusals, *entry.warnings))

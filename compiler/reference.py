@@ -1,4 +1,4 @@
-"""The reference pages, written from the plugins' declarations: `python -m firmgrid.compiler.reference FOLDER`."""
+"""The reference pages, from the plugins' declarations: `python -m firmgrid.compiler.reference FOLDER`."""
 
 from __future__ import annotations
 

@@ -65,7 +65,7 @@ class Schedule:
                 if isinstance(ready, Task) and self.journal:
                     ready = self.journal.recall(ready, self.draw) or ready
                 if isinstance(ready, Task):
-                    arguments = ready, self.inner, self.pool.stop, self.draw, self.watch
+                    arguments = ready, self.inner, self.draw, self.watch
                     self._running[self.pool.submit(supervise, *arguments)] = key, ready
                 else:
                     self._done[key] = ready

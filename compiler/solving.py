@@ -35,7 +35,7 @@ class Solved:
     journal: Journal | None = None
 
     def write(self, folder: Path) -> list[Path]:
-        """A run that failed or was interrupted with no plan at all leaves an earlier run's output as it is."""
+        """A run that failed or was interrupted with no plan at all leaves earlier output as it is."""
         from firmgrid.compiler.output.folder import write_folder
 
         fruitless = self.result.exit_status >= MISTAKE and not any(e.verified for e in self.result.studies)

@@ -11,9 +11,9 @@ from typing import Any
 from attrs import evolve
 
 from firmgrid.compiler.contract import AnswerT, ItemT, Run, SharedT
-from firmgrid.compiler.pools import open_pool
+from firmgrid.compiler.pools import Stop, open_pool
 from firmgrid.compiler.run import LiveRun, Machines, Send, Terms
-from firmgrid.compiler.supervision import Stop, grace
+from firmgrid.compiler.supervision import grace
 from firmgrid.compiler.worker import Worker
 
 #: Several lots for each process even out slow items, and few keep down the copies of what they share.
@@ -31,7 +31,7 @@ def spread(
     with closing(open_pool(terms.machines)) as pool:
         size, alone = math.ceil(len(items) / (_LOTS_EACH * pool.size)), evolve(terms, machines=Machines())
         lots = [
-            pool.submit(_watch_lot, pool.stop, deadline, function, shared, items[first : first + size], alone)
+            pool.submit(_watch_lot, deadline, function, shared, items[first : first + size], alone)
             for first in range(0, len(items), size)
         ]
         for lot in lots:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from attrs import evolve
 
@@ -13,6 +13,7 @@ from firmgrid.compiler import messages, registry
 from firmgrid.compiler.contract import Deferred
 from firmgrid.compiler.explanation import Note
 from firmgrid.compiler.plugin_calls import PluginError, plugin_call
+from firmgrid.compiler.pools import Stop
 from firmgrid.compiler.referee import Referee
 from firmgrid.compiler.result import FAILED, INTERRUPTED, StudyResult
 from firmgrid.compiler.run import Machines, Terms, run_method
@@ -22,10 +23,6 @@ from firmgrid.compiler.worker import Worker
 _TICK = 0.2
 #: Seconds that loading a method may take, beyond its time limit.
 _LOADING = 10.0
-
-
-class Stop(Protocol):
-    def is_set(self) -> bool: ...
 
 
 class Progress(NamedTuple):
@@ -55,9 +52,9 @@ def interrupted_entry(task: Task) -> StudyResult:
 
 def supervise(
     worker: Worker,
+    stop: Stop,
     task: Task,
     machines: Machines,
-    stop: Stop,
     draw: bool,
     watch: Callable[[Progress], None] | None,
 ) -> StudyResult:

@@ -51,7 +51,7 @@ class Task:
 
 
 class _NoPlanYetError(BaseException):
-    """Leaves `prepare` where it asks for a plan that is not there. A plugin's `except Exception` lets it by."""
+    """Leaves `prepare` where it asks for a plan that is not there. `except Exception` lets it by."""
 
 
 @define

@@ -1,4 +1,4 @@
-"""A test kit for plugins. It runs everything in the calling process, so that tests are quick and debuggers work.
+"""A test kit for plugins. It runs in the calling process, so that tests are quick and debuggers work.
 
 @given(my_specs())
 def test_every_method_is_sound(text):
@@ -74,8 +74,8 @@ def assert_sound(
 ) -> dict[str, StudyResult]:
     """Solve the last study by each method, or by all, and assert what must hold of any model.
 
-    Every plan passes the check, also after it is saved and read again, at the same objective. The same seed
-    gives the same plan. No method's bound beats another's plan, and none calls infeasible what another solves.
+    Every plan passes the check, also after it is saved and read again, at the same objective. The same
+    seed gives the same plan. No plan beats a method's bound, and none solves what a method calls infeasible.
     """
     task = _last_task(text, files, setting_overrides(solver=solver, time_limit=time_limit))
     entries = {}

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import attrs
 from attrs import frozen
@@ -15,6 +15,13 @@ from firmgrid.dsl.reading import FieldType
 from firmgrid.dsl.words import Ref
 
 _METADATA = "firmgrid"
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _by_class(function: F) -> F:
+    """`functools.cache`, whose own type does not let a class be an argument."""
+    return cast(F, cache(function))
 
 
 def field(type: FieldType, doc: str, *, default: Any = attrs.NOTHING, scales: tuple[str, ...] = ()) -> Any:
@@ -42,7 +49,7 @@ class Options:
 
 @frozen(kw_only=True)
 class Record(Options):
-    """The base of a record kind. The class `NewLoad` declares the kind `new_load`; its docstring is its doc."""
+    """The base of a record kind. The class `NewLoad` declares the kind `new_load`, and documents it."""
 
     #: Kinds that set the same word here share one set of names.
     NAMESPACE: ClassVar[str | None] = None
@@ -77,7 +84,7 @@ class Declared:
         return self.default is attrs.NOTHING
 
 
-@cache
+@_by_class
 def fields_of(declaration: type[Options]) -> Mapping[str, Declared]:
     """The fields that a spec may give, in the order of their declaration."""
     return {
@@ -87,7 +94,7 @@ def fields_of(declaration: type[Options]) -> Mapping[str, Declared]:
     }
 
 
-@cache
+@_by_class
 def kind_of(declaration: type[Record]) -> str:
     """The word that a spec uses for this class of records."""
     return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", declaration.__name__).lower()

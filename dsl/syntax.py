@@ -124,7 +124,7 @@ class StudyStatement(NamedTuple):
 
 
 class Broken(NamedTuple):
-    """The first two words of a statement that could not be read: enough to keep quiet about what follows from it."""
+    """The first two words of a statement that could not be read. They keep its consequences quiet."""
 
     first: str
     second: str

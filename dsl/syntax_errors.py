@@ -18,6 +18,7 @@ _EXPECTED = {
     "ROWS": "`{`",
     "_FROM": "`from`",
     "_BY": "`by`",
+    "_JOIN": "`--`",
     "_MARK": "`,`",
     "RBRACE": "`}`",
     "RSQB": "`]`",

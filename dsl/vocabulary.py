@@ -26,7 +26,7 @@ class Vocabulary(Protocol):
     def kinds(
         self, models: Collection[str], formats: Collection[str], wanted: Collection[str]
     ) -> Mapping[str, type[Record]]:
-        """The kinds of these models and formats, and of other models if some wanted kind is not among them."""
+        """The kinds of these models and formats, and of other models if a wanted kind is not among them."""
 
     def import_options(self, format: str) -> type[Options]: ...
 

@@ -87,7 +87,7 @@ def show_diagnostics(diagnostics: Sequence[Diagnostic]) -> None:
 
 @contextmanager
 def reporting(as_json: bool = False) -> Iterator[TextIO]:
-    """Ends the command with the right message and status. Yields standard output, which plugins' prints miss."""
+    """Ends the command with the right message and status. Yields standard output, out of plugins' reach."""
     out = sys.stdout
     try:
         with redirect_stdout(sys.stderr):

@@ -20,12 +20,13 @@ from firmgrid.dsl.sources import Sources
 @click.argument("paths", nargs=-1, required=True, type=PATH)
 @click.option("--check", is_flag=True, help="Change nothing, and exit with 1 if a file would change.")
 def command(paths: tuple[Path, ...], check: bool) -> None:
-    """Lay specs out in the standard way, in place. A folder stands for its .grid files, and - for standard input."""
+    """Lay specs out in the standard way, in place.
+
+    A folder stands for its .grid files, and - for standard input.
+    """
     with reporting() as out:
         sources, findings, changed = Sources(), Findings(), {}
-        for path in [
-            file for path in paths for file in (sorted(path.rglob("*.grid")) if path.is_dir() else [path])
-        ]:
+        for path in _specs(paths):
             with findings:
                 piped = str(path) == "-"
                 before = sys.stdin.buffer.read() if piped else read_bytes(path, NOWHERE)
@@ -41,6 +42,10 @@ def command(paths: tuple[Path, ...], check: bool) -> None:
         for path in changed:
             click.echo(f"{'Would format' if check else 'Formatted'} {path}", out)
     sys.exit(int(check and bool(changed)))
+
+
+def _specs(paths: tuple[Path, ...]) -> list[Path]:
+    return [file for path in paths for file in (sorted(path.rglob("*.grid")) if path.is_dir() else [path])]
 
 
 def _formatted(data: bytes, file: str, sources: Sources) -> bytes:

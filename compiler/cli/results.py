@@ -22,7 +22,7 @@ def refuse_bad_folder(folder: Path | None) -> None:
 
 
 def deliver(solved: Solved, as_json: bool, folder: Path | None) -> NoReturn:
-    """The files come first, so that a closed pipe does not lose them, and the screen whatever becomes of them."""
+    """Files come first, so that a closed pipe cannot lose them. The screen follows even if they fail."""
     with reporting() as out:
         try:
             written = solved.write(folder) if folder else []

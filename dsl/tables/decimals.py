@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: `25,5`, `1 250,5`, `1,250.5`. What could be read two ways is refused."""
+"""Numbers as spreadsheets write them: `25,5`, `1 250,5`, `1,250.5`. What reads two ways is refused."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def settle_decimals(grid: Grid, columns: Iterable[int], decimal: str | None) -> 
         None if isinstance(text, Stored) or _is_group(text) else _NUMBER.fullmatch(text) for text in texts
     ]
     marks = {_NAMES[decimal]} if decimal else {mark for n in numbers if n and (mark := _evident_mark(n[2]))}
-    errors = []
+    errors: list[Diagnostic] = []
     for (row, column), text, number in zip(cells, texts, numbers, strict=True):
         if number:
             mark = _mark_of(number[2], marks, bool(decimal), grid.delimiter)

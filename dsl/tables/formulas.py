@@ -1,4 +1,4 @@
-"""A spreadsheet runs a CSV cell that begins with `=`. An apostrophe before it keeps it text, and we read it back."""
+"""A spreadsheet runs a CSV cell that begins with `=`. An apostrophe keeps it text, and is not read back."""
 
 from __future__ import annotations
 

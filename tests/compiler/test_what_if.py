@@ -1,0 +1,127 @@
+"""Sweeps, and the same tasks on local processes and on a cluster."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from firmgrid.compiler.cli.solve import sweep_values
+from tests.command import eventually, finish, firmgrid, start, studies
+
+SWEEP = ("solve", "s.grid", "--json", "--sweep", "least=1..4")
+
+
+@pytest.fixture
+def spec(here):
+    (here / "s.grid").write_text(f'let least = 0\nstudy a: bid {{ floor: least; folder: "{here}" }}')
+
+
+def runs():
+    """The process and the floor of each run that has started."""
+    return [line.split() for line in Path("ran").read_text().splitlines()] if Path("ran").exists() else []
+
+
+def plans(done):
+    return [(e["parameters"], e["status"], e["objective"], e["tables"]) for e in studies(done)]
+
+
+EXPECTED = [({"least": str(n)}, "optimal", n, {"bids": [{"amount": n, "excess": 0}]}) for n in (1, 2, 3, 4)]
+
+
+def test_sweep_values_keep_their_brackets():
+    assert sweep_values('1 MVA, [2 MVA, 3 MVA],"a,b"') == ["1 MVA", "[2 MVA, 3 MVA]", '"a,b"']
+
+
+def test_a_bad_value_stops_a_sweep_before_anything_is_solved(spec):
+    done = firmgrid("solve", "s.grid", "--sweep", "least=1,2 km")
+    assert (done.returncode, "least=2 km" in done.stderr, runs()) == (2, True, [])
+
+
+def test_jobs_run_side_by_side_with_the_same_results(spec):
+    Path("hold-1").touch()
+    process = start(*SWEEP, "--jobs", 2)
+    eventually(lambda: len(runs()) == 4)
+    Path("hold-1").unlink()
+    assert plans(finish(process)) == EXPECTED
+
+
+@pytest.mark.parametrize("flags", [(), ("--out", "out")])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_an_interrupted_sweep_resumes(spec, here, flags, number):
+    Path("hold-3").touch()
+    process = start(*SWEEP, *flags)
+    eventually(lambda: len(runs()) == 3 and len(list(here.parent.rglob(".firmgrid-runs/*.json"))) == 2)
+    process.send_signal(number)
+    finish(process)
+    Path("hold-3").unlink()
+    assert plans(firmgrid(*SWEEP, *flags)) == EXPECTED
+    assert [floor for _, floor in runs()] == ["1", "2", "3", "3", "4"]
+    assert not list(here.parent.rglob(".firmgrid-runs"))
+
+
+def test_a_sweep_does_not_resume_from_another_spec(spec, here):
+    Path("hold-2").touch()
+    process = start(*SWEEP)
+    eventually(lambda: len(runs()) == 2 and list(here.parent.rglob(".firmgrid-runs/*.json")))
+    process.terminate()
+    finish(process)
+    Path("hold-2").unlink()
+    Path("s.grid").write_text(Path("s.grid").read_text() + "\n# changed")
+    firmgrid(*SWEEP)
+    assert [floor for _, floor in runs()] == ["1", "2", "1", "2", "3", "4"]
+
+
+def spread(*flags):
+    Path("t.grid").write_text("study a: bid { method: spread }")
+    (entry,) = studies(firmgrid("solve", "t.grid", "--json", *flags))
+    return entry["objective"], int(entry["warnings"][0]["message"])
+
+
+def test_the_parts_of_one_study_spread_over_jobs(here):
+    assert spread() == (1706, 1)
+    total, processes = spread("--jobs", 2)
+    assert (total, processes > 1) == (1706, True)
+
+
+@pytest.fixture
+def cluster(here):
+    """A scheduler and two workers on the loopback address."""
+    import distributed
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **options) as local:
+        command = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            local.scheduler_address,
+            "--host",
+            "127.0.0.1",
+        ]
+        command += ["--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            eventually(lambda: len(local.scheduler.workers) == 2)
+            yield local.scheduler_address
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(spec, cluster):
+    import psutil
+
+    total, processes = spread("--scheduler", cluster)
+    assert (total, processes > 1) == (1706, True)
+    Path("hold-2").touch()
+    process = start(*SWEEP, "--scheduler", cluster)
+    eventually(lambda: any(floor == "2" for _, floor in runs()))
+    holder = next(int(pid) for pid, floor in runs() if floor == "2")
+    os.kill(psutil.Process(holder).ppid(), signal.SIGKILL)
+    eventually(lambda: [floor for _, floor in runs()].count("2") == 2)
+    Path("hold-2").unlink()
+    assert plans(finish(process)) == EXPECTED

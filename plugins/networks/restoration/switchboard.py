@@ -54,7 +54,7 @@ class Switchboard:
 
     def __init__(self, network: Network, limits: Limits, weights: Sequence[float]) -> None:
         self.network, self.limits, self.weights, self.layout = network, limits, weights, Layout(network)
-        self.wiring, self.setting, self.forest = _arrays(network, weights)
+        self.wiring, self.setting, self.forest = sweep_arrays(network, weights)
         self._weigh: Callable[..., Any] = sweep.weigh
         self._pack: Callable[[list[int]], Any] = list
         self._rules = limits.ac, limits.radial, float(limits.min_voltage), float(limits.max_voltage)
@@ -260,7 +260,7 @@ class Switchboard:
         return self.via(n) is not None
 
 
-def _arrays(network: Network, weights: Sequence[float]) -> tuple[sweep.Wiring, sweep.Setting, sweep.Forest]:
+def sweep_arrays(network: Network, weights: Sequence[float]) -> tuple[sweep.Wiring, sweep.Setting, sweep.Forest]:
     nodes, branches = network.nodes, network.branches
     start, arcs = [0], []
     for incident in network.incident:

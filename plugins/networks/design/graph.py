@@ -1,0 +1,204 @@
+"""The network as arcs along which a radial state may feed. A set of arcs is an integer with a bit for each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+
+from firmgrid.plugins.networks.design.elements import Elements
+from firmgrid.plugins.networks.network import components
+
+#: The most parallel transformers whose every combination gets arcs of its own.
+_LARGEST_BANK = 5
+
+
+def members_of(arcs: int) -> Iterator[int]:
+    """The arcs of a set."""
+    while arcs:
+        lowest = arcs & -arcs
+        yield lowest.bit_length() - 1
+        arcs ^= lowest
+
+
+class Graph:
+    """Two arcs for each branch and each set of parallel transformers, and one for each node's supply.
+
+    The arcs `a` and `a ^ 1` are the two directions of one link. Supply arcs come last, and leave `root`.
+    """
+
+    def __init__(self, elements: Elements) -> None:
+        self.elements = elements
+        self.root = len(elements.network.nodes)
+        self.tail: list[int] = []
+        self.head: list[int] = []
+        self.branches: list[tuple[int, ...]] = []
+        self.impedance: list[complex] = []
+        #: What a tap multiplies the squared voltage by, before the impedance and after it.
+        self.gain_before: list[float] = []
+        self.gain_after: list[float] = []
+        self.rating: list[float] = []
+        self.emergency_rating: list[float] = []
+        self.by_current: list[bool] = []
+        banks, regular = self._banks()
+        for b in sorted(elements.possible - elements.sources - elements.stuck):
+            self._add_link((b,))
+        for bank in banks:
+            for size in range(2, len(bank) + 1):
+                for units in combinations(bank, size):
+                    self._add_link(units)
+        self.links = len(self.tail)
+        self.supply = {n: self._add_arc(self.root, n, (), 0j, 1, 1) for n in elements.sources_at}
+        self.bit = [1 << a for a in range(len(self.tail))]
+        self.supplies = sum(self.bit[self.links :])
+        self.arcs_of = dict.fromkeys(range(len(elements.records)), 0)
+        for a, branches in enumerate(self.branches):
+            for b in branches:
+                self.arcs_of[b] |= self.bit[a]
+        #: Whether every state that the study allows is a tree of these arcs.
+        self.complete = regular and elements.problem.limits.radial
+
+    def arcs(self, elements: Iterable[int]) -> int:
+        """The arcs that need any of these elements."""
+        found = 0
+        for e in elements:
+            found |= self.arcs_of[e]
+        return found
+
+    def links_within(self, closed: frozenset[int]) -> set[int]:
+        """For each two nodes that closed branches join, the link that has most of them."""
+        links = {  # Sets of parallel units come last, the largest last of all.
+            frozenset((self.tail[a], self.head[a])): a >> 1
+            for a in range(0, self.links, 2)
+            if closed.issuperset(self.branches[a])
+        }
+        return set(links.values())
+
+    def _banks(self) -> tuple[list[list[int]], bool]:
+        """Transformers between the same two nodes, and whether those are all the loops that count as radial."""
+        elements, branches = self.elements, self.elements.network.branches
+        usable = sorted(elements.possible - elements.sources - elements.stuck)
+        couplers = [branches[b].ends for b in usable if branches[b].coupler]
+        busbar = components(self.root, couplers)
+        regular = len(couplers) == self.root - len(set(busbar))
+        spans: dict[frozenset[int], dict[tuple[object, ...], list[int]]] = {}
+        for b in usable:
+            if branches[b].kind == "transformer":
+                alike = spans.setdefault(frozenset(busbar[n] for n in branches[b].ends), {})
+                alike.setdefault((branches[b].ends, branches[b].ratio), []).append(b)
+        banks = [bank for alike in spans.values() for bank in alike.values() if len(bank) > 1]
+        regular &= all(len(alike) == 1 for alike in spans.values())
+        regular &= all(len(bank) <= _LARGEST_BANK and elements.rigid.isdisjoint(bank) for bank in banks)
+        return [bank[:_LARGEST_BANK] for bank in banks], regular
+
+    def _add_link(self, units: tuple[int, ...]) -> None:
+        branches = [self.elements.network.branches[b] for b in units]
+        (first, second), tap = branches[0].ends, branches[0].ratio ** 2
+        impedance = 1 / sum(1 / branch.impedance for branch in branches)
+        shares = [(branch, abs(impedance / branch.impedance)) for branch in branches]
+        for a in (
+            self._add_arc(first, second, units, impedance, 1 / tap, 1),
+            self._add_arc(second, first, units, impedance, 1, tap),
+        ):
+            self.rating[a] = min(branch.rating / share for branch, share in shares)
+            self.emergency_rating[a] = min(branch.emergency_rating / share for branch, share in shares)
+            self.by_current[a] = branches[0].rated_by_current and self.elements.problem.limits.ac
+
+    def _add_arc(
+        self, tail: int, head: int, units: tuple[int, ...], impedance: complex, before: float, after: float
+    ) -> int:
+        self.tail.append(tail)
+        self.head.append(head)
+        self.branches.append(units)
+        self.impedance.append(impedance)
+        self.gain_before.append(before)
+        self.gain_after.append(after)
+        self.rating.append(math.inf)
+        self.emergency_rating.append(math.inf)
+        self.by_current.append(False)
+        return len(self.tail) - 1
+
+
+class Layout:
+    """The graph with given sources, switchless branches, load and ratings.
+
+    Switchless branches weld nodes into a section, which a state enters by one arc and feeds as a whole.
+    """
+
+    def __init__(
+        self, graph: Graph, sources: frozenset[int], rigid: frozenset[int], scale: float, emergency: bool
+    ) -> None:
+        self.graph, self.rigid = graph, rigid
+        elements = graph.elements
+        self.limits = elements.problem.limits
+        self.demand = self._demand(scale)
+        self.limit = list(graph.emergency_rating if emergency else graph.rating)
+        self.gain = list(graph.gain_before)
+        #: The nodes that sources hold. Those that are `stiff` have no limit, so their feeders are independent.
+        self.held = sorted({elements.source(e).node for e in sources})
+        self.stiff = [False] * graph.root + [True]
+        for n in self.held:
+            pooled = [elements.source(e) for e in elements.sources_at[n] if e in sources]
+            self.limit[graph.supply[n]] = sum(source.capacity for source in pooled)
+            self.gain[graph.supply[n]] = pooled[0].setpoint ** 2
+            self.stiff[n] = math.isinf(self.limit[graph.supply[n]])
+        self.entering: list[list[tuple[int, int, int]]] = [[] for _ in range(graph.root)]
+        self.leaving: list[list[tuple[int, int]]] = [[] for _ in range(graph.root)]
+        self.welded: list[list[tuple[int, int]]] = [[] for _ in range(graph.root)]
+        #: For each arc that can be switched, the others into its section.
+        self.rivals: dict[int, int] = {}
+        trees = self._connect()
+        #: Whether trees that exceed a limit prove that there is no state, and whether those that keep the
+        #: limits are known to hold without a second opinion.
+        self.proves = trees and graph.complete and self._monotone()
+        self.faithful = trees and self._modelled()
+
+    def _demand(self, scale: float) -> list[complex]:
+        """Each node's net load, with shunts at nominal voltage."""
+        elements = self.graph.elements
+        network = elements.network
+        demand = [node.load * scale - node.generation + node.shunt.conjugate() for node in network.nodes]
+        if self.limits.ac:
+            for b in elements.existing - elements.sources:
+                for n in network.branches[b].ends:
+                    demand[n] -= 0.5j * max(network.branches[b].shunt.imag, 0)
+        return demand
+
+    def _connect(self) -> bool:
+        """Fill the lists of arcs, and say whether each section is a tree with one source at most."""
+        graph = self.graph
+        welds = [2 * link + side for link in sorted(graph.links_within(self.rigid)) for side in (0, 1)]
+        for a in welds:
+            self.welded[graph.tail[a]].append((a, graph.head[a]))
+            self.leaving[graph.tail[a]].append((a, graph.head[a]))
+        section = components(graph.root, ((graph.tail[a], graph.head[a]) for a in welds))
+        fed = {section[n] for n in self.held}
+        into: dict[int, int] = {}
+        switched = []
+        for a, (tail, head) in enumerate(zip(graph.tail, graph.head, strict=True)):
+            if section[head] not in fed and (tail == graph.root or section[tail] != section[head]):
+                switched.append(a)
+                into[section[head]] = into.get(section[head], 0) | graph.bit[a]
+                self.entering[head].append((a, tail, graph.bit[a]))
+                if tail != graph.root:
+                    self.leaving[tail].append((a, head))
+        self.rivals = {a: into[section[graph.head[a]]] ^ graph.bit[a] for a in switched}
+        return len(fed) == len(self.held) and len(self.rigid) == graph.root - len(set(section))
+
+    def _monotone(self) -> bool:
+        """Whether feeding one more node can only raise flows and lower voltages."""
+        network = self.graph.elements.network
+        if self.limits.ac and (
+            any(node.shunt for node in network.nodes) or any(b.shunt.imag > 0 for b in network.branches)
+        ):
+            return False
+        return all(value.real >= 0 and value.imag >= 0 for value in [*self.demand, *self.graph.impedance])
+
+    def _modelled(self) -> bool:
+        """Whether the sweep of a tree leaves nothing out: no shunt under AC, and no voltage that is too high."""
+        network, limits = self.graph.elements.network, self.limits
+        return (
+            self._monotone()
+            and all(b.ratio == 1 and not (limits.ac and b.shunt) for b in network.branches)
+            and all(limits.min_voltage <= s.setpoint <= limits.max_voltage for s in network.sources)
+        )

@@ -1,4 +1,4 @@
-"""`python -m benchmarks [SUITE ...] [--data DIR]`: measures every target, and prints the tables of the manual."""
+"""`python -m benchmarks [SUITE ...] [--data DIR]`: measures every target, and prints the manual's tables."""
 
 from __future__ import annotations
 

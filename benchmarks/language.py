@@ -13,7 +13,10 @@ import openpyxl
 
 from benchmarks.harness import FIRMGRID, Bench, Timed
 
-_LOAD = "import sys, time; from firmgrid.compiler import load; t = time.perf_counter(); load(sys.argv[1]); print(time.perf_counter() - t)"
+_LOAD = (
+    "import sys, time; from firmgrid.compiler import load; "
+    "t = time.perf_counter(); load(sys.argv[1]); print(time.perf_counter() - t)"
+)
 _CAPPED = (
     "import resource; resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30)); "
     "resource.setrlimit(resource.RLIMIT_CPU, (20, 20)); from firmgrid.compiler.cli import main; main()"

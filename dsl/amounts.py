@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from firmgrid.dsl.diagnostics import Span, did_you_mean, listing, mistake
+from firmgrid.dsl.diagnostics import NOWHERE, Span, SpecError, did_you_mean, listing, mistake
 from firmgrid.dsl.limits import MAX_MAGNITUDE
 from firmgrid.dsl.reading import FieldType, Reading
 from firmgrid.dsl.syntax import Scalar, Value
 from firmgrid.dsl.units import UNITS, Unit, parse_unit, split_amount
 
+_NOT_BARE = re.compile(r"[^0-9.+-]")
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity|∞)(\s.*)?", re.IGNORECASE)
 
 
@@ -173,6 +175,26 @@ class Quantity(Measured):
 
     def read(self, value: Value, reading: Reading) -> float:
         return self.bounded(self.convert(value, reading)[0], reading, value.span)
+
+    def read_column(self, cells: Sequence[str], reading: Reading) -> list[float] | None:
+        """Bare numbers under a header's unit, all at once. None if any cell needs a closer look."""
+        (wanted,), given = self.units.values(), parse_unit(reading.unit or "")
+        if (
+            not given
+            or given.currency
+            or given.dimension != wanted.dimension
+            or _NOT_BARE.search("".join(cells))
+        ):
+            return None
+        try:
+            numbers = list(map(float, cells))
+            if given.factor != wanted.factor:
+                numbers = [number * given.factor / wanted.factor for number in numbers]
+            for extreme in (min(numbers), max(numbers)):
+                self.bounded(extreme, reading, NOWHERE)
+        except (ValueError, SpecError):
+            return None
+        return numbers
 
 
 class Percent(Measured):

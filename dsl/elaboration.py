@@ -106,17 +106,12 @@ def _incomplete(statements: Sequence[Statement], kinds: Collection[str]) -> set[
 
 
 def _base(statements: Sequence[Statement], reader: Reader, scope: Scope, span: Span) -> Scenario:
-    findings, register = reader.findings, Register()
+    findings, register = reader.findings, Register(reader.findings)
     batches = [opened for s in statements if isinstance(s, Declaration) for opened in reader.open(s, scope)]
     for opened in batches:
-        kind = opened.batch.kind
-        names = scope.names.setdefault(kind_of(kind), set())
-        for identity in filter(None, opened.identities):
-            names.add(identity.name)
-            try:
-                register.enter(kind, identity)
-            except SpecError as error:
-                findings.add(*error.diagnostics[: 0 if findings.full else None])
+        identities = list(filter(None, opened.identities))
+        scope.names.setdefault(kind_of(opened.batch.kind), set()).update([i.name for i in identities])
+        register.enter(opened.batch.kind, identities)
     _read_defaults([s for s in statements if isinstance(s, syntax.Defaults)], reader, scope)
     records: dict[str, list[Record]] = {}
     for opened in batches:

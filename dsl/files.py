@@ -64,7 +64,7 @@ def decode(data: bytes, span: Span, stated: str | None = None) -> tuple[str, str
         raise mistake("unreadable-file", f"{encoding} is no encoding", span, "try cp1252 or utf-8") from None
     except ValueError:
         raise mistake("unreadable-file", f"this file is not text in {encoding}", span) from None
-    if "\0" in text or re.search("[\ud800-\udfff]", text):
+    if "\0" in text or (not text.isascii() and re.search("[\ud800-\udfff]", text)):
         raise mistake("unreadable-file", "this file is not text", span)
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n"), encoding if guessed else None

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
-from firmgrid.dsl.diagnostics import Diagnostic, Span, SpecError, mistake
+from firmgrid.dsl.diagnostics import Diagnostic, Findings, Span, SpecError, mistake
 from firmgrid.dsl.reading import Scope
 from firmgrid.dsl.records import Link, Record, kind_of
 from firmgrid.dsl.syntax import Scalar, Subject
@@ -49,17 +49,21 @@ def identity_of_record(record: Record) -> Identity:
 
 
 class Register:
-    """The records met so far."""
+    """The records met so far. It reports those that are there already, or join something to itself."""
 
-    def __init__(self) -> None:
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
         self._first: dict[Hashable, tuple[type[Record], Span]] = {}
 
-    def enter(self, kind: type[Record], identity: Identity) -> None:
-        """Raises SpecError if the record is there already, or joins something to itself."""
-        name, ends, named, span = identity
+    def enter(self, kind: type[Record], identities: Iterable[Identity]) -> None:
         repeats = issubclass(kind, Link) and kind.REPEATS
-        if repeats and not named:
-            return
+        for identity in identities:
+            if (identity.named or not repeats) and not self._findings.full:
+                with self._findings:
+                    self._enter(kind, identity, repeats)
+
+    def _enter(self, kind: type[Record], identity: Identity, repeats: bool) -> None:
+        name, ends, named, span = identity
         word = kind_of(kind)
         if ends and ends[0] == ends[1] and not repeats:
             raise mistake("self-link", f"this {word} joins {quote(ends[0])} to itself", span)

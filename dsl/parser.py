@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+import sys
 import threading
 from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -150,9 +152,13 @@ def _rows(token: Token, locate: Locate) -> tuple[tuple[Scalar, ...], ...]:
 
 @cache
 def _machinery() -> tuple[Lark, _Builder]:
-    builder = _Builder()
-    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=["statement", "value"], transformer=builder), builder
+    """The parser's tables take longer to build than a spec to read, so they are kept beside the bytecode."""
+    builder, grammar = _Builder(), Path(__file__).with_name("grammar.lark")
+    tables = grammar.with_name("__pycache__") / f"grammar.{sys.implementation.cache_tag}.lark"
+    with suppress(OSError):
+        tables.parent.mkdir(exist_ok=True)
+    text, start = grammar.read_text(encoding="utf-8"), ["statement", "value"]
+    return Lark(text, parser="lalr", start=start, transformer=builder, cache=str(tables)), builder
 
 
 def _parse(text: str, piece: Piece, start: str, locate: Locate) -> Any:

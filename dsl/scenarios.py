@@ -163,11 +163,9 @@ class _Editor:
 
     def finish(self, scenario: str) -> None:
         """Refuse records that are there twice, and names of records that are gone."""
-        findings, register = self.reader.findings, Register()
-        for records in self.records.values() if self._added else ():
-            for record in records:
-                with findings:
-                    register.enter(type(record), identity_of_record(record))
+        findings, register = self.reader.findings, Register(self.reader.findings)
+        for word, records in self.records.items() if self._added else ():
+            register.enter(self.reader.kinds[word], map(identity_of_record, records))
         if not self._removed:
             return
         for word in {word for word, _ in self._removed}:

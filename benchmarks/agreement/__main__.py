@@ -1,4 +1,4 @@
-"""`python -m benchmarks.agreement MODEL --count 500`: CBC, HiGHS and brute force on seeded small instances."""
+"""`python -m benchmarks.agreement MODEL`: CBC, HiGHS and brute force on seeded small instances."""
 
 from __future__ import annotations
 

@@ -12,11 +12,13 @@ from firmgrid.dsl.render import render
 from firmgrid.dsl.sources import Sources
 
 SEEDS = [
-    b"let u = 20 MVA\ndefaults substation { transformers: [u, u] }\nsubstation N { load: {2027: 3 MVA}; at: (1 N, 2 W) }\n"
+    b"let u = 20 MVA\ndefaults substation { transformers: [u, u] }\n"
+    b"substation N { load: {2027: 3 MVA}; at: (1 N, 2 W) }\n"
     b'substation "S" { load: 1 MW; power_factor: 0.9 }\ntie N -- S { capacity: [8MVA, u] } # x\n'
     b"scenario h { scale substation.load by 112%; remove tie N -- S; change substation N { growth: 1% } }\n"
     b"study s: feeders { years: 2027..2028; feeder_cost: $6k/km; scenarios: [h] }",
-    b"resource r { transport_cost: 1 $/km }\ntable site {\n name | x [km] | y (m) | demand.r\n A | 1 | 2 | 3\n}\n"
+    b"resource r { transport_cost: 1 $/km }\n"
+    b"table site {\n name | x [km] | y (m) | demand.r\n A | 1 | 2 | 3\n}\n"
     b"depot D { sites: [A]; stock: {r: 4} }\nstudy p: depots",
     b"node a; node b { load: 1 kW }\nsource G { node: a }\nline l: a -- b { switch: [manual, none] }\n"
     b"fault F { out: [l] }\nstudy c: contingency { faults: all }",

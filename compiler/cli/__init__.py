@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -36,6 +38,8 @@ def firmgrid() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(200_000, 20, 20)  # Imports and tables make many objects and few cycles.
+    atexit.register(gc.freeze)  # Spares the last search for cycles, of a process that is ending anyway.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any
 
 from attrs import frozen
@@ -14,7 +15,7 @@ from firmgrid.dsl.reading import FieldType, Reading, Scope
 from firmgrid.dsl.records import Link, Record, fields_of, kind_of
 from firmgrid.dsl.shapes import COORDINATE, LATITUDE, LONGITUDE, Point, map_within
 from firmgrid.dsl.syntax import Scalar
-from firmgrid.dsl.tables.cells import cell_name, read_column, refuse_spreadsheet_error
+from firmgrid.dsl.tables.cells import read_column, read_names, refuse_spreadsheet_error
 from firmgrid.dsl.tables.grid import Grid
 from firmgrid.dsl.tables.header import AXES, Heading, identity_columns, location_field
 
@@ -45,39 +46,34 @@ class TableBatch:
     def identities(self, scope: Scope, findings: Findings) -> list[Identity | None]:
         """Which record each row is, or None where that is a mistake."""
         grid, named = self.grid, self._place("name")
-        needed = [self._place(field) or 0 for field in identity_columns(self.kind)]
-        first = needed[0] if named is None else named
-        is_link = issubclass(self.kind, Link)
-        found: list[Identity | None] = []
-        for number in range(1, len(grid.rows)):
-            row = grid.rows[number]
-            names = [cell_name(grid, row[column]) for column in needed]
-            if (not names[0] or not names[-1] or names[0][0] == "#") and not self._named(
-                number, needed, findings
-            ):
-                found.append(None)
-            elif not is_link:
-                found.append(Identity(names[0], None, True, grid.span(number, first)))
-            else:
-                ends = (
-                    (names[0], names[1])
-                    if grid.statement
-                    else (end_name(names[0], scope), end_name(names[1], scope))
-                )
-                name = "" if named is None else cell_name(grid, row[named])
-                found.append(Identity(name or link_name(ends), ends, bool(name), grid.span(number, first)))
+        places = [self._place(field) or 0 for field in identity_columns(self.kind)]
+        columns = [read_names(grid, place) for place in places]
+        spans = grid.column_spans(places[0] if named is None else named)
+        found: list[Identity | None]
+        if issubclass(self.kind, Link):
+            if scope.lets and not grid.statement:
+                columns = [[end_name(name, scope) for name in column] for column in columns]
+            names = [""] * len(spans) if named is None else read_names(grid, named)
+            rows = zip(names, zip(*columns, strict=True), spans, strict=True)
+            found = [Identity(name or link_name(ends), ends, bool(name), span) for name, ends, span in rows]
+        else:
+            found = [Identity(name, None, True, span) for name, span in zip(columns[0], spans, strict=True)]
+        for place, column in zip(places, columns, strict=True):
+            for row in [row for row, name in enumerate(column) if not name or name[0] == "#"]:
+                found[row] = found[row] if self._is_name(column[row], row + 1, place, findings) else None
         if found and found[-1] and found[-1].name.casefold() in _TOTALS:
             message = f"the last row is read as a {kind_of(self.kind)} called {found[-1].name}"
             findings.warn("total-row", message, found[-1].span, "delete it if it adds up the others")
         return found
 
-    def _named(self, row: int, columns: list[int], findings: Findings) -> bool:
+    def _is_name(self, text: str, row: int, column: int, findings: Findings) -> bool:
         with findings:
-            for column in columns:
-                text, span = cell_name(self.grid, self.grid.rows[row][column]), self.grid.span(row, column)
-                refuse_spreadsheet_error(text, span)
-                if not text:
-                    raise mistake("missing-field", f"this row has no `{self.columns[column].field}`", span)
+            if findings.full:
+                return False
+            span = self.grid.span(row, column)
+            refuse_spreadsheet_error(text, span)
+            if not text:
+                raise mistake("missing-field", f"this row has no `{self.columns[column].field}`", span)
             return True
         return False
 
@@ -86,28 +82,29 @@ class TableBatch:
     ) -> Iterator[Record]:
         fields = self._fields(defaults, scope, findings)
         required = {name for name, declared in fields_of(self.kind).items() if declared.required}
-        absent = required - fields.keys() - defaults.values.keys()
-        if absent and identities:
-            findings.add(*missing_fields(self.kind, absent, "this table", self.grid.span(0, 0), scope))
+        required -= defaults.values.keys()
+        if required - fields.keys() and identities:
+            span = self.grid.span(0, 0)
+            findings.add(*missing_fields(self.kind, required - fields.keys(), "this table", span, scope))
             return
-        unknown = self._unknown_ends(identities, scope, findings)
+        failed = self._with_unknown_ends(identities, scope, findings)
+        for name, column in fields.items():
+            failed.update(row for row, value in enumerate(column) if value is FAILED)
+            for row in [row for row, value in enumerate(column) if value is None] if name in required else ():
+                failed.add(row)
+                if (identity := identities[row]) and not findings.full:
+                    findings.add(*missing_fields(self.kind, [name], identity.name, identity.span, scope))
         shared = None if self.grid.inline else self._spans(None, defaults)
-        for row, identity in enumerate(identities):
-            if identity is None or (unknown and identity.ends and unknown.intersection(identity.ends)):
+        kind, columns = self.kind, list(fields.items())
+        for row, identity in enumerate(() if defaults.failed else identities):
+            if identity is None or row in failed:
                 continue
-            values = dict(defaults.values)
-            for name, column in fields.items():
+            values = defaults.values | ({"ends": identity.ends} if identity.ends else {})
+            for name, column in columns:
                 if column[row] is not None:
                     values[name] = column[row]
-            if required and not required.issubset(values) and not findings.full:
-                findings.add(
-                    *missing_fields(self.kind, required - values.keys(), identity.name, identity.span, scope)
-                )
-            elif not findings.full and not any(value is FAILED for value in values.values()):
-                if identity.ends:
-                    values["ends"] = identity.ends
-                spans = self._spans(row + 1, defaults) if shared is None else shared
-                yield self.kind(name=identity.name, span=identity.span, spans=spans, **values)
+            spans = self._spans(row + 1, defaults) if shared is None else shared
+            yield kind(name=identity.name, span=identity.span, spans=spans, **values)
 
     def _spans(self, row: int | None, defaults: Given) -> dict[str, Span]:
         """Where each field stands in a row of an inline table, or in any row of a file."""
@@ -120,21 +117,25 @@ class TableBatch:
                 spans[field] = self.grid.span(row, column)
         return spans
 
-    def _unknown_ends(self, identities: list[Identity | None], scope: Scope, findings: Findings) -> set[str]:
-        """Report each name that is no record's, at its first use."""
+    def _with_unknown_ends(
+        self, identities: list[Identity | None], scope: Scope, findings: Findings
+    ) -> set[int]:
+        """The rows that name something which is no record. Each such name is reported at its first use."""
         if not issubclass(self.kind, Link):
             return set()
-        names = {end for identity in identities if identity and identity.ends for end in identity.ends}
-        unknown = {name for name in names if not self.kind.ENDS.could_mean(name, scope)}
-        waiting = set(unknown)
-        for row, identity in enumerate(identities, 1) if unknown else ():
-            for field, end in zip(("from", "to"), (identity and identity.ends) or (), strict=False):
-                if end in waiting and not findings.full:
-                    waiting.remove(end)
+        pairs = [identity.ends if identity and identity.ends else () for identity in identities]
+        unknown = {
+            name for name in set(chain.from_iterable(pairs)) if not self.kind.ENDS.could_mean(name, scope)
+        }
+        rows = [row for row, ends in enumerate(pairs) if not unknown.isdisjoint(ends)] if unknown else []
+        for row in rows:
+            for field, end in zip(("from", "to"), pairs[row], strict=True):
+                if end in unknown and not findings.full:
+                    unknown.remove(end)
                     with findings:
-                        span = self.grid.span(row, self._place(field) or 0)
+                        span = self.grid.span(row + 1, self._place(field) or 0)
                         self.kind.ENDS.read(Scalar(end, span), Reading(scope, field))
-        return unknown
+        return set(rows)
 
     def _fields(self, defaults: Given, scope: Scope, findings: Findings) -> dict[str, list[Any]]:
         """Each field's value in each row, put together from its columns."""

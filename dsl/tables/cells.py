@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import Any
 
+from firmgrid.dsl.amounts import Quantity
 from firmgrid.dsl.diagnostics import Findings, Span, SpecError, mistake
 from firmgrid.dsl.fields import FAILED
 from firmgrid.dsl.parser import parse_value, unquote
@@ -19,9 +20,14 @@ _QUOTED = re.compile(STRING)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|UNCALCULATED!)")
 
 
-def cell_name(grid: Grid, text: str) -> str:
-    """A cell that holds a name."""
-    return unquote(text) if grid.inline and _QUOTED.fullmatch(text) else normal(text)
+def read_names(grid: Grid, column: int) -> list[str]:
+    """The name in each row under the header."""
+    cells = [row[column] for row in grid.rows[1:]]
+    names = {
+        text: unquote(text) if grid.inline and _QUOTED.fullmatch(text) else normal(text)
+        for text in set(cells)
+    }
+    return [names[text] for text in cells]
 
 
 def refuse_spreadsheet_error(text: str, span: Span) -> None:
@@ -34,6 +40,10 @@ def refuse_spreadsheet_error(text: str, span: Span) -> None:
 
 def read_column(grid: Grid, column: int, type: FieldType, reading: Reading, findings: Findings) -> list[Any]:
     """A value for each row under the header, or None. Equal cells are read, and reported, once."""
+    if isinstance(type, Quantity) and (
+        numbers := type.read_column([row[column] for row in grid.rows[1:]], reading)
+    ):
+        return numbers
     known: dict[str, Any] = {"": None}
     wordy = isinstance(type, Text)
     listed = any(isinstance(part, ListOf) for part in type.parts())

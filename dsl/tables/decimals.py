@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from firmgrid.dsl.diagnostics import Diagnostic, SpecError
 from firmgrid.dsl.limits import MAX_MISTAKES
@@ -12,21 +12,21 @@ from firmgrid.dsl.tables.grid import Grid, Stored
 _SPACES = " '’\u00a0\u202f\u2009"
 _NUMBER = re.compile(rf"(\D{{0,6}}?)([.,]?\d(?:[\d.,]|[{_SPACES}](?=\d))*+)(.*)", re.DOTALL)
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_UNPLAIN = re.compile(rf",|\d[{_SPACES}]\d|\.\d+\.")
+_UNPLAIN = re.compile(rf"[,.{_SPACES}](?:(?<=,)|(?<=\.)\d++\.|(?<=\d[{_SPACES}])\d)")
 _OTHER = {".": ",", ",": "."}
 _NAMES = {"point": ".", "comma": ","}
 
 
-def settle_decimals(grid: Grid, columns: Iterable[int], decimal: str | None) -> None:
+def settle_decimals(grid: Grid, columns: Sequence[int], decimal: str | None) -> None:
     """Rewrite these columns' numbers with a decimal point and no grouping."""
-    cells = [(row, column) for column in columns for row in range(1, len(grid.rows))]
-    texts = [grid.rows[row][column] for row, column in cells]
+    texts = [row[column] for column in columns for row in grid.rows[1:]]
     if decimal != "comma" and grid.delimiter != ";" and not _UNPLAIN.search("\n".join(texts)):
         return
     numbers = [
         None if isinstance(text, Stored) or _is_group(text) else _NUMBER.fullmatch(text) for text in texts
     ]
     marks = {_NAMES[decimal]} if decimal else {mark for n in numbers if n and (mark := _evident_mark(n[2]))}
+    cells = [(row, column) for column in columns for row in range(1, len(grid.rows))]
     errors: list[Diagnostic] = []
     for (row, column), text, number in zip(cells, texts, numbers, strict=True):
         if number:

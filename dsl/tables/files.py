@@ -101,8 +101,9 @@ def _delimiter(text: str, score: Score) -> str:
 
 
 def _text_rows(text: str, delimiter: str, file: str) -> list[list[str]]:
-    text = re.sub(f"[{_INVISIBLE}]", "", text)
-    rows = [[cell.strip() for cell in row] for row in _reader(text, delimiter, strict=False)]
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    rows = [list(map(str.strip, row)) for row in _reader(text, delimiter, strict=False)]
     if "'" in text:
         rows = [list(map(rearm, row)) for row in rows]
     if '"' in text:  # A quote that is never closed swallows every row after it.

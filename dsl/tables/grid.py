@@ -40,6 +40,12 @@ class Grid:
             return self.inline[row][column]
         return self.statement or Span(self.file, self.lines[row], column + 1, 1, True)
 
+    def column_spans(self, column: int) -> list[Span]:
+        """The span of the column's cell in each row under the header."""
+        if self.inline or self.statement:
+            return [self.span(row, column) for row in range(1, len(self.rows))]
+        return [Span(self.file, line, column + 1, 1, True) for line in self.lines[1:]]
+
 
 def inline_grid(table: InlineTable) -> Grid:
     if not table.rows:

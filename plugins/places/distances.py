@@ -68,7 +68,7 @@ def _stated(records: Sequence[Distance], names: set[str]) -> dict[tuple[str, str
         if a == b or a not in names or b not in names:
             continue
         earlier = first.setdefault((a, b) if a < b else (b, a), record)
-        if abs(earlier.length - record.length) > 1e-9 * record.length:
+        if earlier is not record and abs(earlier.length - record.length) > 1e-9 * record.length:
             conflicts.append(
                 Diagnostic(
                     "conflicting-distance",

@@ -19,7 +19,8 @@ def here(tmp_path, monkeypatch):
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: bidding\nVersion: 2.5\n")
     methods = "".join(f"bid.{name} = bidding:{name.upper()}\n" for name in METHODS)
     (info / "entry_points.txt").write_text(
-        f"[firmgrid.models]\nbid = bidding:MODEL\nwreck = wreck:MODEL\n[firmgrid.methods]\nbid.lost = wreck:METHOD\n{methods}"
+        "[firmgrid.models]\nbid = bidding:MODEL\nwreck = wreck:MODEL\n"
+        f"[firmgrid.methods]\nbid.lost = wreck:METHOD\n{methods}"
     )
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(site), str(SITE)]))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

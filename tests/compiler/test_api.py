@@ -41,6 +41,7 @@ def test_mistakes_are_raised_with_their_places(spec):
 
 
 KEYS = st.sampled_from(
+["format", "studies", "name", "status", "tables", "objective", "warnings", "parameters", "file", "line"])
     ["format", "studies", "name", "status", "tables", "objective", "warnings", "parameters", "file", "line", "inputs"]
 )
 JSON = st.recursive(

@@ -94,7 +94,8 @@ def test_mistakes_as_json(command):
 
 
 def imported_by(*arguments):
-    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from firmgrid.compiler.cli import main; main()"
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+    code += "from firmgrid.compiler.cli import main; main()"
     done = subprocess.run(
         [sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=True
     )

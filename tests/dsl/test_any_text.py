@@ -12,8 +12,9 @@ from firmgrid.dsl.render import render
 from tests.dsl.toy import read
 
 WORDS = (
-    "farm crop dirt_track canal A B 7 let include import deeds defaults table from scenario study pick scale by change "
-    'remove area pumps draw at harvest harvest.figs farm.area name to x years only { } [ ] ( ) : ; , = | -- .. " # % '
+    "farm crop dirt_track canal A B 7 let include import deeds defaults table from scenario "
+    "study pick scale by change remove area pumps draw at harvest harvest.figs farm.area name to x "
+    'years only { } [ ] ( ) : ; , = | -- .. " # % '
     'km2 kW $ N 1 -2.5 1e400 1,250 "t.csv" "" \n \n \\ é \0'
 )
 soup = st.lists(st.sampled_from(WORDS.split(" ")), max_size=30).map(" ".join)

@@ -49,7 +49,8 @@ def test_units_convert(text, unit, value):
 
 def test_every_sort_of_value():
     a = farm(
-        "at: (45.5 N, 73.6 W), pumps: [1 kW,\n 0.002 MW,], draw: {2027: 500 kW, 2028: 2 MVA}\n harvest: {figs: 3}; "
+        "at: (45.5 N, 73.6 W), pumps: [1 kW,\n 0.002 MW,], draw: {2027: 500 kW, 2028: 2 MVA}\n"
+        "harvest: {figs: 3}; "
         'irrigated: 95%; ORGANIC: Yes; soil: SAND; owner: "A \\"B\\" C:\\d # e"'
     )
     assert a.at == Point(-73.6, 45.5, geographic=True)
@@ -61,13 +62,15 @@ def test_every_sort_of_value():
 
 
 def test_names_are_text_in_any_script_and_match_after_normalisation():
-    text = 'defaults farm { area: 1 km2 }\nfarm 007\nfarm 7\nfarm Su\u0308d-1.a\nfarm दिल्ली\ndirt_track "Süd-1.a"--007'
+    text = 'defaults farm { area: 1 km2 }\nfarm 007\nfarm 7\nfarm Su\u0308d-1.a\nfarm दिल्ली\n'
+    text += 'dirt_track "Süd-1.a"--007'
     assert list(records(text)) == ["007", "7", "Süd-1.a", "दिल्ली"]
     assert records(text, "dirt_track")["Süd-1.a -- 007"].ends == ("Süd-1.a", "007")
 
 
 def test_keywords_are_names_everywhere_else():
-    text = "defaults farm { area: 1 km2 }\nfarm table\nfarm from\nfarm let { neighbours: [table , from ]; owner: study }"
+    text = "defaults farm { area: 1 km2 }\nfarm table\nfarm from\n"
+    text += "farm let { neighbours: [table , from ]; owner: study }"
     assert records(text)["let"].neighbours == ("table", "from")
 
 
@@ -77,7 +80,8 @@ def test_order_does_not_matter_and_a_brace_may_open_the_next_line():
 
 
 def test_a_pair_serves_both_ends_or_each():
-    text = "defaults farm { area: 1 km2 }\nfarm A; farm B\ndirt_track A -- B { width: 2 m }\ndirt_track t: B -- A { width: [1 m, 4 m] }"
+    text = "defaults farm { area: 1 km2 }\nfarm A; farm B\ndirt_track A -- B { width: 2 m }\n"
+    text += "dirt_track t: B -- A { width: [1 m, 4 m] }"
     assert [track.width for track in records(text, "dirt_track").values()] == [(2, 2), (1, 4)]
 
 
@@ -171,7 +175,8 @@ def test_a_removed_record_takes_its_links_and_can_be_declared_again():
 def test_a_scenario_adds_records_that_its_studies_can_name():
     text = (
         FARMS
-        + "scenario s {\n table farm {\n name | area\n C | 1 km2\n }\n}\nstudy t: pick { only: C; scenarios: [s] }"
+        + "scenario s {\n table farm {\n name | area\n C | 1 km2\n }\n}\n"
+    text += "study t: pick { only: C; scenarios: [s] }"
     )
     assert ir_of(text).studies["t"].options["s"].only == ("C",)
     assert [d.code for d in errors(text.replace("[s]", "[base, s]"))] == ["unknown-name"]

@@ -44,7 +44,8 @@ MISTAKES = {
     "wrong-form": "dirt_track A",
     "not-finite": "farm A { area: 1e999 km2 }",
     "out-of-range": "farm A { area: 1 km2; irrigated: 950% }",
-    "out-of-range: scaled": "farm A { area: 1 km2; irrigated: 90% }\nscenario s { scale farm.irrigated by 2 }",
+    "out-of-range: scaled": "farm A { area: 1 km2; irrigated: 90% }\n"
+    "scenario s { scale farm.irrigated by 2 }",
     "range-too-long": "study s: pick { years: 1..10001 }",
     "empty-range": "study s: pick { years: 2031..2027 }",
     "duplicate-name": A + A,

@@ -152,6 +152,14 @@ class Run(Protocol):
     """A method's line to the compiler. What it has sent survives a crash, a hang or an interruption."""
 
     @property
+    def case(self) -> Case:
+        """The study's records and options, fetched when first asked for.
+
+        A method for another package's model should read these, which stay as they are in later releases. The
+        shape of the problem is the model's own affair.
+        """
+
+    @property
     def seed(self) -> int:
         """The source of all randomness. A method that ends before its time is up must be repeatable."""
 
@@ -194,7 +202,7 @@ class Run(Protocol):
         """`function(shared, item, run)` for each item, in order, on as many processes as the user allows.
 
         The function stands at the top of a module, and its arguments and answer can be pickled. Its `run`
-        serves for the deadline, the seed and programs; what it sends there is dropped.
+        serves for the deadline, the seed and programs. It has no case, and what is sent there is dropped.
         """
 
 

@@ -12,6 +12,10 @@ class Started(NamedTuple):
     """The method is loaded, and its time runs from now."""
 
 
+class AskForCase(NamedTuple):
+    """The worker waits for the study's case. Few methods want it, and it can be large."""
+
+
 class Offer(NamedTuple):
     plan: Any
     baseline: str | None = None
@@ -47,4 +51,4 @@ class Done(NamedTuple):
 
 
 Ending: TypeAlias = Refused | Failed | Done
-Message: TypeAlias = Started | Offer | Bound | NoPlan | Warn | Ending
+Message: TypeAlias = Started | AskForCase | Offer | Bound | NoPlan | Warn | Ending

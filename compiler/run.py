@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from attrs import frozen
 
 from firmgrid.compiler import messages
-from firmgrid.compiler.contract import AnswerT, ItemT, Method, Plan, Run, SharedT
+from firmgrid.compiler.contract import AnswerT, Case, ItemT, Method, Plan, Run, SharedT
 from firmgrid.compiler.explanation import Note, Shortfall
 from firmgrid.compiler.plans import plain
 from firmgrid.compiler.plugin_calls import load_target, plugin_call
@@ -17,7 +18,8 @@ from firmgrid.compiler.plugin_calls import load_target, plugin_call
 if TYPE_CHECKING:
     from firmgrid.compiler.program import Program
 
-Send = Callable[[messages.Message], None]
+#: Sends a message, and returns the reply if it has one.
+Send = Callable[[messages.Message], Any]
 
 #: Starting processes takes about this long, so work that ends sooner stays in this one.
 _WORTH_SPREADING = 0.5
@@ -49,6 +51,10 @@ class LiveRun:
         self.seed, self.gap = terms.seed, terms.gap
         self._terms, self._send, self._heuristic = terms, send, heuristic
         self._deadline = time.monotonic() + terms.seconds
+
+    @cached_property
+    def case(self) -> Case:
+        return self._send(messages.AskForCase())  # type: ignore[no-any-return]
 
     @property
     def remaining(self) -> float:

@@ -77,6 +77,8 @@ def supervise(
         ended = any(isinstance(message, messages.Ending) for message in heard)
         if any(isinstance(message, messages.Started) for message in heard):
             deadline = time.monotonic() + limit + grace(limit)
+        if any(isinstance(message, messages.AskForCase) for message in heard):
+            worker.tell(task.case)
         interrupted = not ended and stop.is_set()
         if interrupted or (not ended and time.monotonic() > deadline):
             heard, ended = heard + worker.kill(), True

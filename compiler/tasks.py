@@ -8,7 +8,7 @@ from typing import Any
 from attrs import Factory, define, evolve, frozen
 
 from firmgrid.compiler import registry
-from firmgrid.compiler.contract import Plan, RecordT
+from firmgrid.compiler.contract import Case, Plan, RecordT
 from firmgrid.compiler.explanation import Note
 from firmgrid.compiler.plugin_calls import PluginError, plugin_call
 from firmgrid.compiler.result import Status, StudyResult
@@ -28,6 +28,7 @@ class Task:
     currency: str
     span: Span
     options: Mapping[str, str]
+    case: Case | None = None
     problem: Any = None
     warnings: tuple[Note, ...] = ()
     #: The study and scenario of each plan that it needs. Until they are there, it has no problem.
@@ -100,7 +101,10 @@ def prepared(task: Task, ir: IR, plans: Mapping[str, Plan]) -> Task:
     try:
         model = registry.load_model(task.model)
         options = ir.studies[task.name].options[task.scenario]
-        case = _Case(options, task.currency, task.span, ir.scenarios[task.scenario].records, plans)
+        records = {
+            kind: ir.scenarios[task.scenario].records.get(kind, ()) for kind in map(kind_of, model.records)
+        }
+        case = _Case(options, task.currency, task.span, records, plans)
         with plugin_call(f"the model {task.model}"):
             problem = model.prepare(case)
     except _NoPlanYetError:
@@ -113,7 +117,7 @@ def prepared(task: Task, ir: IR, plans: Mapping[str, Plan]) -> Task:
         )
     except PluginError as error:
         return evolve(task, waits_for=(), failure=Note("plugin-failed", str(error), task.span))
-    return evolve(task, problem=problem, warnings=tuple(case.warnings), waits_for=())
+    return evolve(task, case=case, problem=problem, warnings=tuple(case.warnings), waits_for=())
 
 
 def _shown(currency: str, *groups: Options) -> dict[str, str]:

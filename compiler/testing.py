@@ -116,8 +116,13 @@ def _assert_stable(task: Task) -> StudyResult:
 def _solve(task: Task) -> StudyResult:
     referee, start = Referee(task), time.monotonic()
     heard: list[messages.Message] = []
+
+    def send(message: messages.Message) -> object:
+        heard.append(message)
+        return task.case
+
     target, who, problem, terms = method_call(task, Machines())
-    run_method(heard.append, target, who, pickle.loads(pickle.dumps(problem)), terms)
+    run_method(send, target, who, pickle.loads(pickle.dumps(problem)), terms)
     seconds = time.monotonic() - start
     for message in heard:  # One at a time, so that every plan is checked.
         referee.hear([message])

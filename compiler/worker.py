@@ -46,7 +46,7 @@ class Worker:
         self._inbox: queue.SimpleQueue[messages.Message] = queue.SimpleQueue()
         self._reader = threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True)
         self._reader.start()
-        self._write(sys.path)
+        self.tell(sys.path)
 
     @property
     def alive(self) -> bool:
@@ -54,7 +54,7 @@ class Worker:
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> None:
         """Start `function(send, *arguments)`. Its last message is an `Ending`."""
-        self._write((function, arguments))
+        self.tell((function, arguments))
 
     def answer(
         self, function: Callable[..., Any], *arguments: Any, give_up: Callable[[], bool] = lambda: False
@@ -72,7 +72,8 @@ class Worker:
         self.kill()
         raise PluginError("a part of the work was stopped before it ended")
 
-    def _write(self, value: Any) -> None:
+    def tell(self, value: Any) -> None:
+        """Send the next thing that the worker waits for."""
         assert self._process.stdin
         # Pickled twice, so that the worker can take it in before it imports what the value needs.
         data = pickle.dumps(pickle.dumps(value))

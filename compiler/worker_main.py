@@ -43,11 +43,12 @@ def main() -> None:
 
     lock = threading.Lock()
 
-    def send(message: Any) -> None:
+    def send(message: Any) -> Any:
         data = pickle.dumps(message)
         with lock:
             sink.write(data)
             sink.flush()
+            return pickle.loads(calls.get()) if isinstance(message, messages.AskForCase) else None
 
     while True:
         try:

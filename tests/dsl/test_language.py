@@ -62,7 +62,7 @@ def test_every_sort_of_value():
 
 
 def test_names_are_text_in_any_script_and_match_after_normalisation():
-    text = 'defaults farm { area: 1 km2 }\nfarm 007\nfarm 7\nfarm Su\u0308d-1.a\nfarm दिल्ली\n'
+    text = "defaults farm { area: 1 km2 }\nfarm 007\nfarm 7\nfarm Su\u0308d-1.a\nfarm दिल्ली\n"
     text += 'dirt_track "Süd-1.a"--007'
     assert list(records(text)) == ["007", "7", "Süd-1.a", "दिल्ली"]
     assert records(text, "dirt_track")["Süd-1.a -- 007"].ends == ("Süd-1.a", "007")
@@ -174,9 +174,8 @@ def test_a_removed_record_takes_its_links_and_can_be_declared_again():
 
 def test_a_scenario_adds_records_that_its_studies_can_name():
     text = (
-        FARMS
-        + "scenario s {\n table farm {\n name | area\n C | 1 km2\n }\n}\n"
-    text += "study t: pick { only: C; scenarios: [s] }"
+        FARMS + "scenario s {\n table farm {\n name | area\n C | 1 km2\n }\n}\n"
+        "study t: pick { only: C; scenarios: [s] }"
     )
     assert ir_of(text).studies["t"].options["s"].only == ("C",)
     assert [d.code for d in errors(text.replace("[s]", "[base, s]"))] == ["unknown-name"]

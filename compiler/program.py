@@ -195,7 +195,7 @@ class Program:
                 (self._variables[i], float(start.get(self._variables[i], 0))) for i in self._integers
             ]
         if self._solver == "cbc":
-            model.cutoff = 1e100 if cutoff is None or linear else (cutoff - self._constant) / scale
+            model.cutoff = 1e50 if cutoff is None or linear else (cutoff - self._constant) / scale
         else:  # HiGHS would count the time of earlier solves against this one's limit.
             model.solver._lib.Highs_zeroAllClocks(model.solver._model)
         status = model.optimize(max_seconds=seconds, max_nodes=nodes or 2**30, relax=linear)

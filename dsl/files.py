@@ -51,7 +51,10 @@ def detect_encoding(data: bytes, stated: str | None = None) -> tuple[str, bool]:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _code_page(data), True
+        # Other code pages seldom give UTF-8's sequences by chance, so with many the file is damaged.
+        text = data.decode("utf-8", "replace")
+        damaged = 3 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore"))
+        return ("utf-8", False) if damaged else (_code_page(data), True)
     return "utf-8", False
 
 
@@ -62,8 +65,10 @@ def decode(data: bytes, span: Span, stated: str | None = None) -> tuple[str, str
         text = data.decode(encoding)
     except LookupError:
         raise mistake("unreadable-file", f"{encoding} is no encoding", span, "try cp1252 or utf-8") from None
-    except ValueError:
-        raise mistake("unreadable-file", f"this file is not text in {encoding}", span) from None
+    except ValueError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        message = f"line {line} of this file is not text in {encoding}"
+        raise mistake("unreadable-file", message, span, "mend that line, or save the file again") from None
     if "\0" in text or (not text.isascii() and re.search("[\ud800-\udfff]", text)):
         raise mistake("unreadable-file", "this file is not text", span)
     text = text.lstrip("\ufeff").removesuffix("\x1a")

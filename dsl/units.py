@@ -67,6 +67,8 @@ _CURRENCIES = {"$": "$", "€": "€", "£": "£", "eur": "€", "gbp": "£"} | 
 }
 _MONEY_SCALES = {"": 1.0, "k": 1e3, "m": 1e6}
 
+#: Full-width forms and the typographer's minus. Not NFKC, which would turn 10² into 102.
+_PLAIN = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: ord("-")}
 _AMOUNT = re.compile(
     r"(?P<sign>[-+]?)(?:(?P<money>[$€£]|[A-Za-z]{3}(?= )) ?(?P<inner>[-+]?))?"
     r"(?P<number>(?:[0-9]+(?:_[0-9]+)*(?:\.[0-9]*(?:_[0-9]+)*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -77,7 +79,7 @@ _AMOUNT = re.compile(
 
 def split_amount(text: str) -> tuple[float, str] | None:
     """The number and the unit's text of `8 MVA` or `$620k`, or None where the text is no amount."""
-    found = _AMOUNT.fullmatch(text.replace("\N{MINUS SIGN}", "-"))
+    found = _AMOUNT.fullmatch(text if text.isascii() else text.translate(_PLAIN))
     if not found or (found["sign"] and found["inner"]):
         return None
     number, unit = float((found["inner"] or found["sign"]) + found["number"]), found["unit"]

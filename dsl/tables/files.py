@@ -18,6 +18,7 @@ from firmgrid.dsl.syntax import Scalar
 from firmgrid.dsl.tables.formulas import rearm
 from firmgrid.dsl.tables.grid import Grid
 from firmgrid.dsl.tables.header import Renaming, column_names, identity_columns
+from firmgrid.dsl.units import parse_unit
 from firmgrid.dsl.words import Choice, Text
 
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
@@ -120,8 +121,14 @@ def _text_rows(text: str, delimiter: str, file: str) -> list[list[str]]:
     return rows
 
 
+def _units_in(row: Sequence[str]) -> list[str] | None:
+    """The units of a row that holds nothing else. Its first cell is empty, since `m` may be a name."""
+    units = [cell.strip("[]()-") for cell in row]
+    return units if not units[0] and any(units) and all(parse_unit(unit) for unit in units if unit) else None
+
+
 def _under_header(file: str, rows: list[list[str]], score: Score, findings: Findings) -> Grid:
-    filled = [number for number, row in enumerate(rows) if any(row)]
+    filled = [number for number, row in enumerate(rows) if any(row) and not row[0].startswith("```")]
     if not filled:
         raise mistake("no-header", "this table is empty, and has no header", Span(file))
     top = max(
@@ -129,6 +136,11 @@ def _under_header(file: str, rows: list[list[str]], score: Score, findings: Find
     )
     header = rows[top]
     numbers = [top, *(number for number in filled if number > top and rows[number] != header)]
+    if len(numbers) > 1 and (units := _units_in(rows[numbers[1]])):
+        header[: len(units)] = [
+            f"{text} [{unit}]" if unit else text for text, unit in zip(header, units, strict=False)
+        ]
+        del numbers[1]
     short = None
     for number in numbers:
         row = rows[number]

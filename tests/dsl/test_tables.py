@@ -89,6 +89,15 @@ def test_what_is_no_number_is_not_made_into_one(cell, options):
     assert refusal(f"name;area [km2]\nA;{cell}", options).code == "wrong-value"
 
 
+def test_units_may_stand_in_a_row_of_their_own():
+    assert from_file("```csv\nname,area,irrigated\n,[m2],%\nA,２e6,5\n```")["A"].area == 2
+
+
+def test_a_damaged_utf8_file_is_not_read_as_a_code_page():
+    Path("t.csv").write_bytes("name,area [km2]\nSögâ-Deçtüvö,1\n".encode() + b"Bo\xeb,1")
+    assert errors('table farm from "t.csv"')[0].message == "line 3 of this file is not text in utf-8"
+
+
 def test_lists_in_cells_with_decimal_commas():
     farms = from_file('name;area [km2];pumps [kW];neighbours\nA;1,5;"[12,5; 25]";B\nB;1;"3; 4";"A,B"\n')
     assert [(f.pumps, f.neighbours) for f in farms.values()] == [((12.5, 25), ("B",)), ((3, 4), ("A", "B"))]

@@ -32,6 +32,8 @@ Price = float | Mapping[int, float]
 YEAR = Integer(most=99_999)
 PRICE_PER_KM = Either(Quantity("$/km"), MapOf(YEAR, Quantity("$/km")))
 _FORECAST = Either(Measured("MVA", "MW"), MapOf(YEAR, Measured("MVA", "MW")))
+#: A programme names all of these kinds in its `from` and `to` columns.
+_NAMES = "substations"
 _CLASS = "The class of its transformers. A unit never goes to a place of another class."
 _RATINGS = ListOf(Quantity("MVA", above=0))
 
@@ -39,6 +41,8 @@ _RATINGS = ListOf(Quantity("MVA", above=0))
 @frozen(kw_only=True)
 class Loaded(Place):
     """The base of the kinds that have a load forecast."""
+
+    NAMESPACE = _NAMES
 
     load: Forecast | None = field(
         _FORECAST, "Its peak load: one value, or a map by year. Only a candidate may omit it.", default=None
@@ -136,6 +140,8 @@ class NewLoad(Loaded):
 class Store(Place):
     """A yard that holds spare transformers, and takes in those that are not needed."""
 
+    NAMESPACE = _NAMES
+
     transformers: tuple[float, ...] = field(_RATINGS, "The rating of each unit that it holds.", default=())
     value: float = field(
         Quantity("$/MVA"), "Credited for a unit that arrives, and charged for one that leaves.", default=0.0
@@ -146,6 +152,8 @@ class Store(Place):
 @frozen(kw_only=True)
 class Offer(Record):
     """A transformer that can be bought."""
+
+    NAMESPACE = _NAMES
 
     rating: float = field(Quantity("MVA", above=0), "Its rating.")
     cost: float = field(Quantity("$"), "The price of one, delivered.")

@@ -45,20 +45,20 @@ class Security:
     def short(self, name: str) -> float:
         return max(self.dropped(name), self.overload(name))
 
-    def shortfall(self, name: str) -> Shortfall:
+    def shortfall(self, name: str, faults: bool = True) -> Shortfall:
         """The worst way in which it is insecure, and the limits that bind."""
         record, units = self.area.substations[name], self.state.transformers[name]
-        if units and self.dropped(name) > self.overload(name):
+        if faults and units and self.dropped(name) > self.overload(name):
             situation = f"{self.when} when its {figure(max(units))} MVA transformer fails"
-            limits = list(self._limits_on_help(name))
+            amount, limits = self.dropped(name), list(self._limits_on_help(name))
         else:
             situation = f"{self.when} even without a fault"
             part, field, most = "transformers", "transformers", self.normal(name)
             if self.state.feeder_capacity[name] < most:
                 part, field, most = "feeders", "feeder_capacity", self.state.feeder_capacity[name]
             text = f"its {part} carry only {figure(most)} MVA" if units else "it has no transformer"
-            limits = [Limit(text, record.where(field))]
-        return Shortfall(Need(name, "MVA", situation.strip(), record.span), self.short(name), limits)
+            amount, limits = self.overload(name), [Limit(text, record.where(field))]
+        return Shortfall(Need(name, "MVA", situation.strip(), record.span), amount, limits)
 
     def _limits(self, donor: str, name: str) -> dict[str, float]:
         """Each limit on what the donor sends, by the field that states it."""

@@ -1,0 +1,1 @@
+"""A capital programme that uses every lever: load, feeders, transformers and new substations."""

@@ -1,0 +1,1 @@
+"""Which feeders to build, and when, so that an area stays secure."""

@@ -1,0 +1,1 @@
+"""Which transformers to keep, move, store or buy so that an area is secure."""

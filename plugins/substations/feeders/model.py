@@ -1,0 +1,27 @@
+"""The `feeders` model."""
+
+from __future__ import annotations
+
+from firmgrid.compiler import Case, Model
+from firmgrid.plugins.substations.planning import model, tables
+from firmgrid.plugins.substations.planning.options import FeederOptions
+from firmgrid.plugins.substations.planning.problem import Lever, Problem, read_problem
+
+
+def prepare(case: Case) -> Problem:
+    return read_problem(case, Lever.LOAD | Lever.FEEDERS, case.options.years, case.options.discount_rate)
+
+
+MODEL = Model(
+    doc="""Which feeders to build and what load to move, year by year, to stay secure at the least present cost.
+
+    New loads are connected on the way. Transformers stay as they are.""",
+    records=model.CIRCUIT_RECORDS,
+    options=FeederOptions,
+    tables=[tables.PROGRAMME, tables.YEARS, tables.SUBSTATIONS, tables.SUPPLY],
+    prepare=prepare,
+    check=model.check,
+    sense="min",
+    unit="$",
+    draw=model.draw,
+)

@@ -1,0 +1,126 @@
+"""The block of the formulation that moves load, builds feeders and serves new loads."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+
+from firmgrid.plugins.substations.area import End
+from firmgrid.plugins.substations.planning.algebra import Sheet, Term, settled, total
+from firmgrid.plugins.substations.planning.problem import Lever
+
+
+class Circuits:
+    """One period's loads and feeder capacities. Feeders and moves are running totals, which never fall."""
+
+    def __init__(self, sheet: Sheet, period: int, earlier: Circuits | None) -> None:
+        self._sheet, self._period = sheet, period
+        problem, area, start = sheet.problem, sheet.area, sheet.scope.start
+        feeders, shares = (earlier.feeders, earlier.shares) if earlier else (start.feeders, start.moved)
+        self.feeders: dict[End, Term] = {end: self._feeders(end, feeders.get(end, 0)) for end in problem.routes}
+        #: The share of the origin's load that has moved, and the same in MVA.
+        self.shares: dict[End, Term] = {end: self._share(end, shares.get(end, 0.0)) for end in area.ties}
+        self.moved = {end: area.loads[end[0]][period] * share for end, share in self.shares.items()}
+        self.supply = {end: self._supply(end) for end in problem.routes if end[1] in problem.new_loads}
+        self._routes_from: dict[str, list[End]] = defaultdict(list)
+        for end in problem.routes:
+            self._routes_from[end[0]].append(end)
+        self._ends: dict[End, Term] = {}
+        for name, neighbours in area.neighbours.items():
+            if sum(self.most_moved((name, other)) for other in neighbours) > area.loads[name][period]:
+                sheet.within("own_load", (name,), period, self.given(name), area.loads[name][period])
+
+    def given(self, name: str) -> Term:
+        """The load that a substation has handed over."""
+        return total(self.moved[name, other] for other in self._sheet.area.neighbours[name])
+
+    def load(self, name: str) -> Term:
+        area = self._sheet.area
+        taken = [self.moved[other, name] for other in area.neighbours[name]]
+        new = [self.supply[end] for end in self._routes_from[name] if end in self.supply]
+        return total([area.loads[name][self._period], *taken, *new, -1 * self.given(name)])
+
+    def load_range(self, name: str) -> tuple[float, float]:
+        """The least and the most that its load can be."""
+        area, demands = self._sheet.area, self._sheet.problem.demands
+        own = area.loads[name][self._period]
+        given = sum(self.most_moved((name, other)) for other in area.neighbours[name])
+        taken = sum(self.most_moved((other, name)) for other in area.neighbours[name])
+        new = sum(demands[end[1]][self._period] for end in self._routes_from[name] if end in self.supply)
+        return max(0.0, own - given), own + taken + new
+
+    def most_moved(self, end: End) -> float:
+        share = self.shares[end]
+        return float(share if settled(share) else self._most_share(end)) * self._sheet.area.loads[end[0]][self._period]
+
+    def new_feeders(self, name: str) -> Term:
+        return total(self.feeders[end] for end in self._routes_from[name])
+
+    def feeder_capacity(self, name: str) -> Term:
+        old, size = self._sheet.area.feeder_capacity(name), self._sheet.area.substations[name].new_feeder
+        return old if math.isinf(old) or not size else old + size * self.new_feeders(name)
+
+    def end_capacity(self, end: End) -> Term:
+        if end not in self._ends:
+            other, area = (end[1], end[0]), self._sheet.area
+            pairs = [self._pairs(end, route[1]) for route in self._routes_from[end[0]] if route in self.supply]
+            for side in (end, other):
+                added = total([self.feeders.get(side, 0), *pairs])
+                self._ends[side] = area.end_capacity(side) + (area.substations[side[0]].new_feeder or 0.0) * added
+        return self._ends[end]
+
+    def _pairs(self, end: End, load: str) -> Term:
+        """Feeders of both substations that meet at a new load, and so add to their tie."""
+        counts = [self.feeders.get((name, load), 0) for name in end]
+        if all(map(settled, counts)):
+            return min(counts)
+        if any(settled(count) and not count for count in counts):
+            return 0
+        sheet = self._sheet
+        pairs = sheet.program.var(*sheet.label("pairs", (*end, load), self._period))
+        for name, count in zip(end, counts, strict=True):
+            sheet.count_within("paired", (*end, load, name), self._period, pairs, count)
+        return pairs
+
+    def _feeders(self, end: End, before: Term) -> Term:
+        sheet, period = self._sheet, self._period
+        if not sheet.may(Lever.FEEDERS):
+            return before
+        each, room = sheet.problem.feeders_per_transformer(end[0]), math.inf
+        if each is not None:
+            room = max(0, each * sheet.problem.most_transformers(end[0]) - sheet.area.substations[end[0]].feeders)
+        least, most = sheet.scope.feeders.get((end, period), (0, room))
+        count: Term = least
+        if least < most:
+            count = sheet.program.var(*sheet.label("feeders", end, period), lb=least, ub=most, integer=True)
+        sheet.count_within("feeders_stay", end, period, before, count)
+        sheet.pay(sheet.prices.feeders[end][period], count - before)
+        return count
+
+    def _most_share(self, end: End) -> float:
+        """Moved load stays and grows, so its limit in every later year holds it back now."""
+        loads = self._sheet.area.loads[end[0]]
+        horizon = self._sheet.scope.periods.stop if self._sheet.scope.elastic else len(loads)
+        peak = max(loads[self._period : horizon])
+        return min(1.0, self._sheet.problem.reallocation_limit(end) / peak) if peak else 1.0
+
+    def _share(self, end: End, before: Term) -> Term:
+        sheet, period = self._sheet, self._period
+        price, peak = sheet.prices.moves[end[0]][period], max(sheet.area.loads[end[0]])
+        if not sheet.may(Lever.LOAD) or math.isinf(price):
+            return before
+        share = sheet.scope.moved.get((end, period))
+        if share is None:
+            share = sheet.power("moved", end, period, self._most_share(end) * peak) * (1 / peak)
+        sheet.within("moved_stays", end, period, before * peak, share * peak)
+        sheet.pay(price, share - before, sheet.area.loads[end[0]][period] / peak)
+        return share
+
+    def _supply(self, end: End) -> Term:
+        sheet, period = self._sheet, self._period
+        if (end, period) in sheet.scope.supply:
+            return sheet.scope.supply[end, period]
+        demand, names = sheet.problem.demands[end[1]][period], (end[1], end[0])
+        mva = sheet.power("supply", names, period, demand)
+        sheet.within("new_load_feeders", names, period, mva, min(sheet.problem.routes[end].mva, demand) * self.feeders[end])
+        return mva

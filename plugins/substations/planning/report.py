@@ -1,0 +1,103 @@
+"""Writes a checked programme as a planner reads it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from firmgrid.compiler import Plan, Row, figure, money
+from firmgrid.dsl import listing
+from firmgrid.plugins.substations.area import State
+from firmgrid.plugins.substations.firm import firm_capacities
+from firmgrid.plugins.substations.planning import tables
+from firmgrid.plugins.substations.planning.problem import Lever, Problem
+from firmgrid.plugins.substations.planning.replay import TOLERANCE, Outcome
+
+_ORDER = (
+    tables.BUILD_SUBSTATION,
+    tables.BUY_TRANSFORMER,
+    tables.MOVE_TRANSFORMER,
+    tables.BUILD_FEEDER,
+    tables.MOVE_LOAD,
+)
+
+
+def tables_of(problem: Problem, outcomes: Sequence[Outcome]) -> Plan:
+    margins = [sorted(_margins(problem, outcome), key=lambda row: row["margin_before_mva"]) for outcome in outcomes]
+    plan = {
+        "programme": [
+            row for outcome in outcomes for row in sorted(outcome.actions, key=lambda r: _ORDER.index(r["action"]))
+        ],
+        "years": [_year(outcome, rows) for outcome, rows in zip(outcomes, margins, strict=True)],
+        "substations": sorted((row for rows in margins for row in rows), key=lambda r: r["margin_before_mva"] >= 0),
+    }
+    if Lever.FEEDERS in problem.levers:
+        plan["supply"] = [
+            {"year": problem.area.years[outcome.period], "new_load": load, "substation": name, "load_mva": mva}
+            for outcome in outcomes
+            for (name, load), mva in outcome.supply.items()
+        ]
+    return plan
+
+
+def headline(problem: Problem, outcomes: Sequence[Outcome], objective: float) -> str:
+    actions, years = [row for outcome in outcomes for row in outcome.actions], problem.area.years
+    when = f" from {years[0]} to {years[-1]}" if len(years) > 1 else problem.area.when(0)
+    goal = f"{'is secure' if problem.single_fault else 'carries its load, with no regard to faults,'}{when}"
+    firm = f" Emergency capacity and help add up to {figure(objective)} MVA." if problem.maximise else ""
+    if not actions:
+        return f"The area {goal} as it stands.{firm}"
+    cash, credit, present = (sum(row[key] for row in actions) for key in ("cash", "store_credit", "present_cost"))
+    cost = f"{'a present cost' if len(years) > 1 else 'a cost'} of {money(present, problem.currency)}"
+    if credit:
+        stores = "of store credit" if credit > 0 else "drawn from stores"
+        cost += f" ({money(cash, problem.currency)} in cash, {money(abs(credit), problem.currency)} {stores})"
+    return f"The area {goal} at {cost}: {listing(_deeds(actions))}.{firm}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _deeds(actions: Sequence[Row]) -> Iterator[str]:
+    counts: Counter[str] = Counter()
+    for row in actions:
+        counts[row["action"]] += 1 if row["count"] is None else row["count"]
+    for action in filter(counts.__getitem__, _ORDER):
+        verb, noun = action.split()
+        if action == tables.MOVE_LOAD:
+            yield f"move {figure(sum(row['size_mva'] for row in actions if row['action'] == action))} MVA of load"
+        else:
+            yield f"{verb} {counted(counts[action], noun)}"
+
+
+def _margins(problem: Problem, outcome: Outcome) -> Iterator[Row]:
+    before, after = (_standings(problem, state) for state in (outcome.before, outcome.after))
+    for name in problem.area.substations:
+        yield {
+            "year": problem.area.years[outcome.period],
+            "substation": name,
+            **dict(zip(("load_before_mva", "firm_before_mva", "margin_before_mva"), before[name], strict=True)),
+            **dict(zip(("load_mva", "firm_mva", "margin_mva"), after[name], strict=True)),
+            "transformers_mva": list(outcome.after.transformers[name]),
+        }
+
+
+def _standings(problem: Problem, state: State) -> dict[str, tuple[float, float, float]]:
+    """Load, firm capacity and margin. A margin within the solver's error is 0."""
+    standings = {}
+    for name, firm in firm_capacities(problem.area, state).items():
+        margin = firm - state.load[name]
+        exact = abs(margin) > 10 * TOLERANCE * problem.scales[name]
+        standings[name] = state.load[name], firm, margin if exact else 0.0
+    return standings
+
+
+def _year(outcome: Outcome, margins: Sequence[Row]) -> Row:
+    weakest = min(margins, key=lambda row: (not row["transformers_mva"], row["margin_mva"]))
+    return {
+        "year": weakest["year"],
+        **{key: sum(row[key] for row in outcome.actions) for key in ("cash", "store_credit", "present_cost")},
+        "weakest": weakest["substation"],
+        "margin_mva": weakest["margin_mva"],
+    }

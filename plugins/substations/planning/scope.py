@@ -1,0 +1,62 @@
+"""Which decisions a program may take. Every search is the one formulation under another scope."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+
+from attrs import Factory, frozen
+
+from firmgrid.plugins.substations.area import Area, End
+from firmgrid.plugins.substations.planning.problem import Lever, Problem
+from firmgrid.plugins.substations.planning.schedule import Bank, Step
+
+
+@frozen(kw_only=True)
+class Scope:
+    """The mappings are by what is decided and its period. What they leave out is free."""
+
+    periods: range
+    #: Where things stand before the first of these periods.
+    start: Step
+    #: The levers that may be pulled further.
+    levers: Lever = ~Lever(0)
+    banks: Mapping[tuple[str, int], Sequence[Bank]] = Factory(dict)
+    #: The least and the most feeders on a route.
+    feeders: Mapping[tuple[End, int], tuple[int, int]] = Factory(dict)
+    moved: Mapping[tuple[End, int], float] = Factory(dict)
+    supply: Mapping[tuple[End, int], float] = Factory(dict)
+    #: The substations whose security these decisions can touch, if not all.
+    watched: Set[str] | None = None
+    #: Whether the last period may fall short. The objective is then its shortfall.
+    elastic: bool = False
+
+
+def with_neighbours(area: Area, names: Iterable[str]) -> set[str]:
+    return {near for name in names for near in (name, *area.neighbours[name])}
+
+
+def around(problem: Problem, start: Step, steps: Sequence[Step], focus: Set[str]) -> Scope:
+    """Equipment is free at the focus, and load among its neighbours. The rest stays as in the steps."""
+    area = problem.area
+    loads = {name for name, load in problem.new_loads.items() if not focus.isdisjoint(load.reach)}
+    near = with_neighbours(area, focus).union(*(problem.new_loads[name].reach for name in loads))
+    dated = list(enumerate(steps))
+    return Scope(
+        periods=range(len(steps)),
+        start=start,
+        banks={(name, t): [step.banks[name]] for t, step in dated for name in area.substations if name not in focus},
+        feeders={
+            (end, t): (step.feeders.get(end, 0),) * 2
+            for t, step in dated
+            for end in problem.routes
+            if end[0] not in focus
+        },
+        moved={(end, t): step.moved.get(end, 0.0) for t, step in dated for end in area.ties if not near.issuperset(end)},
+        supply={
+            (end, t): step.supply.get(end, 0.0)
+            for t, step in dated
+            for end in problem.routes
+            if end[1] in problem.new_loads and end[1] not in loads
+        },
+        watched=with_neighbours(area, near),
+    )

@@ -1,0 +1,120 @@
+"""One study's scenarios and swept values, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from attrs import frozen
+
+from firmgrid.compiler.contract import Column, Row, Table
+from firmgrid.compiler.output.cells import UNITS, distinct
+from firmgrid.compiler.pictures import Chart, Series
+from firmgrid.compiler.result import Result, StudyResult
+
+_MOST_LINES = 8
+
+
+@frozen
+class Comparison:
+    """A row for each run of a study, in the result's order."""
+
+    study: str
+    table: Table
+    rows: Sequence[Row]
+    chart: Chart
+
+
+def runs_by_study(result: Result) -> dict[str, list[StudyResult]]:
+    studies: dict[str, list[StudyResult]] = {}
+    for entry in result.studies:
+        studies.setdefault(entry.name, []).append(entry)
+    return studies
+
+
+def comparisons(result: Result) -> list[Comparison]:
+    """One for each study that ran more than once."""
+    return [_compare(runs, result.currency) for runs in runs_by_study(result).values() if len(runs) > 1]
+
+
+def run_keys(runs: Sequence[StudyResult], beside: Sequence[Column]) -> tuple[list[Column], list[Row]]:
+    """The columns that tell a study's runs apart, and each run's cells in them."""
+    taken = {column.name for column in beside}
+    columns: list[Column] = []
+    rows: list[dict[str, str | None]] = [{} for _ in runs]
+
+    def add(name: str, doc: str, cells: Sequence[str | None]) -> None:
+        name = distinct(name, taken)
+        taken.add(name)
+        columns.append(Column(name, "text", doc))
+        for row, cell in zip(rows, cells, strict=True):
+            row[name] = cell
+
+    if len({run.scenario for run in runs}) > 1:
+        add("scenario", "The scenario of the run.", [run.scenario for run in runs])
+    for name in dict.fromkeys(name for run in runs for name in run.parameters):
+        add(name, "A swept value.", [run.parameters.get(name) for run in runs])
+    return columns, list(rows)
+
+
+def _compare(runs: Sequence[StudyResult], currency: str) -> Comparison:
+    first = next((run for run in runs if run.objective is not None), runs[0])
+    # A scenario may change what a study measures, and then the figures cannot be set against each other.
+    values = [run.objective if run.unit == first.unit else None for run in runs]
+    objective, change = (_in_unit(name, first.unit, currency) for name in ("objective", "change"))
+    measures = [
+        Column("status", "text", "What is proven of the plan."),
+        objective,
+        change,
+        Column("change_pct", "number", "The change, as a share of the first run's objective."),
+        Column("gap_pct", "number", "How far from the best a plan that is not proven optimal may be."),
+    ]
+    keys, cells = run_keys(runs, measures)
+    rows = []
+    for run, key, value in zip(runs, cells, values, strict=True):
+        rise = None if value is None or first.objective is None or run is first else value - first.objective
+        share = 100 * rise / abs(first.objective) if rise is not None and first.objective else None
+        gap = 100 * run.gap if run.status == "feasible" and run.gap is not None else None
+        figures = (run.status, value, rise, share, gap)
+        rows.append({**key, **{column.name: cell for column, cell in zip(measures, figures, strict=True)}})
+    unit = f", in {first.unit}" if first.unit else ""
+    better = {"min": " Less is better.", "max": " More is better.", None: ""}[first.sense]
+    table = Table("comparison", f"Each run of {first.name}{unit}.{better}", [*keys, *measures])
+    return Comparison(first.name, table, rows, _chart(first, keys, rows, values))
+
+
+def _in_unit(name: str, unit: str, currency: str) -> Column:
+    doc = (
+        "What the plan achieves." if name == "objective" else "The difference from the first run with a plan."
+    )
+    if unit in ("$", currency):
+        return Column(name, "money", doc)
+    return Column(f"{name}_{unit.lower()}" if UNITS.get(unit.lower()) == unit else name, "number", doc)
+
+
+def _chart(
+    first: StudyResult, keys: Sequence[Column], rows: Sequence[Row], values: Sequence[float | None]
+) -> Chart:
+    """A sweep is a line over its last `let`, one for each setting of the rest. Anything else is bars."""
+
+    def label(row: Row, columns: Sequence[Column]) -> str:
+        return ", ".join(
+            str(row[c.name]) if c.name == "scenario" else f"{c.name} = {row[c.name]}" for c in columns
+        )
+
+    if first.parameters:
+        *rest, across = keys
+        labels = list(dict.fromkeys(str(row[across.name]) for row in rows))
+        lines: dict[str, dict[str, float | None]] = {}
+        for row, value in zip(rows, values, strict=True):
+            lines.setdefault(label(row, rest) or first.name, {})[str(row[across.name])] = value
+        if len(labels) > 2 and len(lines) <= _MOST_LINES:
+            series = [Series(name=name, values=list(map(at.get, labels))) for name, at in lines.items()]
+            title = f"{first.name} by {across.name}"
+            return Chart(title=title, kind="lines", labels=labels, series=series, unit=first.unit)
+    return Chart(
+        title=f"{first.name} in each {'run' if first.parameters else 'scenario'}",
+        kind="bars",
+        labels=[label(row, keys) for row in rows],
+        series=[Series(name=first.name, values=values)],
+        unit=first.unit,
+    )

@@ -1,0 +1,59 @@
+"""A map as GeoJSON (RFC 7946), for a GIS."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from firmgrid.compiler.output.cells import distinct
+from firmgrid.compiler.pictures import Map, Spot, Stroke
+from firmgrid.compiler.plans import plain
+from firmgrid.dsl import Point
+
+
+def geojson_bytes(picture: Map) -> bytes | None:
+    """The marks that have latitude and longitude. None if there are none."""
+    places = {spot.name: spot.at[:2] for spot in picture.spots if spot.at and spot.at.geographic}
+    features = []
+    for spot in picture.spots:
+        if rings := [ring for ring in spot.outline if len(ring) > 2 and ring[0].geographic]:
+            features.append(_feature(picture, spot, "MultiPolygon", _polygons(rings)))
+        elif spot.name in places:
+            features.append(_feature(picture, spot, "Point", places[spot.name]))
+    features += [
+        _feature(picture, stroke, "LineString", [places[name] for name in stroke.path])
+        for stroke in picture.strokes
+        if len(stroke.path) > 1 and all(name in places for name in stroke.path)
+    ]
+    if not features:
+        return None
+    lines = ",\n".join(json.dumps(feature, ensure_ascii=False, allow_nan=False) for feature in features)
+    return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode(errors="replace")
+
+
+def _feature(picture: Map, mark: Spot | Stroke, kind: str, coordinates: Any) -> dict[str, Any]:
+    facts = dict(plain({"facts": [mark.facts]})["facts"][0])
+    ours = {"name": mark.name, "group": mark.group, "legend": picture.legend.get(mark.tone)}
+    properties = {distinct(name, facts): value for name, value in ours.items() if value is not None}
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "properties": properties | facts, "geometry": geometry}
+
+
+def _polygons(rings: Sequence[Sequence[Point]]) -> list[Any]:
+    """An outline does not say which rings are holes: a ring inside an odd number of others is one."""
+    from shapely.geometry import Polygon, mapping
+    from shapely.geometry.polygon import orient
+
+    shapes = sorted((Polygon([point[:2] for point in ring]) for ring in rings), key=lambda shape: -shape.area)
+    parts: list[list[Any]] = []
+    for number, shape in enumerate(shapes):
+        inner = shape.representative_point()
+        around = [other for other in shapes[:number] if other.contains(inner)]
+        shells = [part for part in parts if around and part[0] is around[-1]]
+        if shells:
+            shells[0].append(shape)
+        else:
+            parts.append([shape])
+    polygons = (Polygon(shell.exterior, [hole.exterior for hole in holes]) for shell, *holes in parts)
+    return [mapping(orient(polygon))["coordinates"] for polygon in polygons]

@@ -113,7 +113,9 @@ class Referee:
         candidate = _Best(self._sign * float(verdict.objective), -number, verdict)
         if baseline:
             self._baselines[baseline] = candidate.cost
-        if self._best is None or candidate[:2] < self._best[:2]:
+        # An evaluation has no better or worse, so its latest stands.
+        best = self._best
+        if best is None or (candidate[:2] < best[:2] if self._sense else candidate.age < best.age):
             self._best = candidate
         return True
 

@@ -18,8 +18,8 @@ defaults transformer { rating: 16 MVA; impedance: 10%; resistance: 0.4%; ratio: 
 def region(feeders: int, length: int = 50, study: str = "contingency", seed: int = 0) -> str:
     """A spec with `feeders` feeders of `length` nodes, a fifth of them on spurs.
 
-    Each feeder has a tie at its end to the next substation, and one from its middle to its neighbour. A feeder
-    carries about 45% of its rating, so a fault near its head often needs load to be shifted.
+    Each feeder has a tie at its end to the next substation, and one from its middle to its neighbour. It
+    carries up to 60% of its rating, so some faults near its head need load to be shifted or shed.
     """
     random, stations = Random(seed), max(feeders // FEEDERS_EACH, 2)
     records, nodes, lines = [_HEAD], [], []
@@ -33,7 +33,7 @@ def region(feeders: int, length: int = 50, study: str = "contingency", seed: int
         records += [f"transformer T{s}{unit}: H{s} -- B{s}" for unit in "ab"]
         for f in range(FEEDERS_EACH):
             trunk = trunks[s, f] = [f"B{s}"]
-            mean = random.uniform(3600, 5200) / length
+            mean = random.uniform(3800, 5600) / length
             for n in range(length):
                 name, load = f"N{s}.{f}.{n}", 10 * math.ceil(mean * random.uniform(0.3, 1.7) / 10)
                 nodes.append(f"{name} | {load} | {load // 3} | {random.choice([0, 0, 0, load // 4])}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from attrs import frozen
@@ -52,14 +53,13 @@ def audit(network: Network, limits: Limits, faults: Sequence[Outage], plan: Plan
             violations.append(Note("unknown-name", f"A step is for {row['fault']}, which is no fault."))
     if violations:
         return Audit(violations, {}, [])
-    auditor = _Auditor(network, limits)
-    claims = {row["fault"]: row for row in plan["faults"]}
-    outcomes, rows = [], []
-    for fault, reading in auditor.replay(faults, steps, violations):
-        outcomes.append(auditor.outcome(fault, reading))
-        rows.append(auditor.row(outcomes[-1], claims[fault.name], len(steps[fault.name])))
-    if violations:
+    auditor = _auditor(network, limits)
+    if violations := auditor.judge(faults, steps):
         return Audit(violations, {}, [])
+    claims = {row["fault"]: row for row in plan["faults"]}
+    passed = [auditor.passed[fault] for fault in faults]
+    outcomes = [known.outcome for known in passed]
+    rows = [_with_claims(known.row, claims[known.row["fault"]]) for known in passed]
     rows.sort(key=lambda row: (-row["unserved_kw"], -row["customers"], -row["operations"]))
     return Audit(
         [], {"faults": rows, "switching": [s for row in rows for s in steps[row["fault"]]]}, outcomes
@@ -68,7 +68,7 @@ def audit(network: Network, limits: Limits, faults: Sequence[Outage], plan: Plan
 
 def audit_intact(network: Network, limits: Limits) -> tuple[Outcome, list[Note]]:
     """The normal state at normal ratings, and the limits that it breaks."""
-    auditor = _Auditor(network, limits)
+    auditor = _auditor(network, limits)
     (reading,) = auditor.meters.read([INTACT], [State(range(len(network.circuits.nodes)))])
     notes = [Note(n.code, f"Before any fault, {n.message}.", n.span) for n in reading.breaches(limits)]
     return auditor.outcome(INTACT, reading), notes
@@ -79,6 +79,25 @@ def unproven(tables: Plan) -> list[Note]:
     names = [row["fault"] for row in tables["faults"] if not row["proven"]]
     message = f"The switching holds, but is not proven the best, in {counted(len(names), 'fault')}"
     return [Note("not-proven", f"{message}: {listing(names)}.")] if names else []
+
+
+def _with_claims(row: Row, claim: Row) -> Row:
+    limited_by = "fault zone" if row["zone_kw"] else None
+    if row["unserved_kw"] > row["zone_kw"]:
+        limited_by = claim["limited_by"]
+    return {**row, "limited_by": limited_by, "proven": claim["proven"]}
+
+
+@lru_cache(maxsize=2)
+def _auditor(network: Network, limits: Limits) -> _Auditor:
+    """Kept between plans, since a method's next plan changes the steps of few faults."""
+    return _Auditor(network, limits)
+
+
+class _Passed(NamedTuple):
+    steps: Sequence[Row]
+    outcome: Outcome
+    row: Row
 
 
 class _StepError(Exception):
@@ -97,6 +116,7 @@ class _Moment(NamedTuple):
 class _Auditor:
     def __init__(self, network: Network, limits: Limits) -> None:
         self.network, self.limits, self.meters = network, limits, Meters(network, limits)
+        self.passed: dict[Outage, _Passed] = {}
         self.sections = Parts(network, lambda branch, side: branch.switch[side] != "none")
         self.idle = {n for island in unfed_islands(network) for n in island if not network.nodes[n].load}
 
@@ -106,12 +126,13 @@ class _Auditor:
         failed |= {sections.of_node[network.node_index[name]] for name in fault.isolated}
         return [n for section in failed for n in sections.nodes.get(section, ())]
 
-    def replay(
-        self, faults: Sequence[Outage], steps: dict[str, list[Row]], violations: list[Note]
-    ) -> Iterator[tuple[Outage, Reading]]:
-        """Each fault's last state. What is wrong on the way is added to `violations`."""
+    def judge(self, faults: Sequence[Outage], steps: dict[str, list[Row]]) -> list[Note]:
+        """The violations of these steps. The faults that have none are entered in `passed`."""
+        violations: list[Note] = []
         moments: list[_Moment] = []
         for fault in faults:
+            if fault in self.passed and self.passed[fault].steps == steps[fault.name]:
+                continue
             try:
                 moments += self._moments(fault, steps[fault.name])
             except _StepError as error:
@@ -123,8 +144,13 @@ class _Auditor:
                 if moment.final or note.code in ("not-isolated", "closed-loop"):
                     message = f"In fault {moment.fault.name}{when}, {note.message}."
                     violations.append(Note(note.code, message, note.span or moment.fault.span))
-            if moment.final:
-                yield moment.fault, reading
+            if moment.final and not violations:
+                outcome, taken = (
+                    self.outcome(moment.fault, reading),
+                    list(map(dict, steps[moment.fault.name])),
+                )
+                self.passed[moment.fault] = _Passed(taken, outcome, self._row(outcome, len(taken)))
+        return violations
 
     def _moments(self, fault: Outage, steps: Sequence[Row]) -> Iterator[_Moment]:
         """The last state, and each one in which more is closed than just before and after."""
@@ -201,12 +227,8 @@ class _Auditor:
             max_loading=reading.loading.value if reading.loading else None,
         )
 
-    def row(self, outcome: Outcome, claim: Row, operations: int) -> Row:
+    def _row(self, outcome: Outcome, operations: int) -> Row:
         dark = [self.network.nodes[n] for n in outcome.dark]
-        if outcome.unserved_kw > outcome.zone_kw:
-            limited_by = claim["limited_by"]
-        else:
-            limited_by = "fault zone" if outcome.zone_kw else None
         return {
             "fault": outcome.fault.name,
             "unserved_kw": outcome.unserved_kw,
@@ -216,6 +238,4 @@ class _Auditor:
             "operations": operations,
             "min_voltage_pu": outcome.min_voltage,
             "max_loading_pct": None if outcome.max_loading is None else 100 * outcome.max_loading,
-            "limited_by": limited_by,
-            "proven": claim["proven"],
         }

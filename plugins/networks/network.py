@@ -106,7 +106,7 @@ class Circuits(NamedTuple):
     branches: list[list[int]]
 
 
-@frozen(slots=False)
+@frozen(slots=False, eq=False)
 class Network:
     """Nodes, branches and sources, with their normal state."""
 

@@ -21,7 +21,8 @@ def check(problem: Contingency, plan: Plan) -> Verdict:
     _, warnings = audit_intact(problem.network, problem.limits)
     headline = " ".join([*(note.message for note in warnings[:1]), _headline(rows)])
     warnings += unproven(audited.tables)
-    objective = math.fsum(outcome.weighted_kw for outcome in audited.outcomes)
+    # Rounded, so that of two equally good plans the later and shorter one stands.
+    objective = float(f"{math.fsum(outcome.weighted_kw for outcome in audited.outcomes):.12g}")
     return Verdict(objective, audited.tables, headline, warnings=warnings)
 
 

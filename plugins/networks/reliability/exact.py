@@ -21,11 +21,11 @@ def solve(problem: Reliability, run: Run) -> None:
         final, *first = (plan_rows(faults, stage.restorations) for stage in stages)
         run.offer({**final, "remote_switching": first[0]["switching"] if first else []})
 
-    for stage in stages:
-        stage.search()
     report()
     for stage in stages:
         stage.report = report
+        stage.search()
+    for stage in stages:
         stage.prove(shorten=False, thorough=False)
     if run.remaining < 0.5 and not all(r.proven for stage in stages for r in stage.restorations):
         message = (

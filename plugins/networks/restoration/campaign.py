@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 from typing import Any, Literal, TypeAlias
 
@@ -20,8 +20,11 @@ _Task: TypeAlias = tuple[Move, int, list[tuple[Outage, Restoration]]]
 
 #: Seconds kept for sending the last plan.
 _RESERVE = 0.2
-#: Enough to prove a handful of faults on feeders of 30 nodes under AC.
-_BUDGET = 5000
+#: By whether the physics is AC: the sum of squared node counts that programs may have where they are optional.
+#: That is the shortening of linear plans, and everything under AC, whose programs are far slower.
+_BUDGETS = {False: 200_000, True: 6000}
+#: The rounds of each pass of local search. Later passes have fewer where many faults are left.
+_ROUNDS, _ROUNDS_IN_ALL = (8, 16, 40), 400
 
 
 @define
@@ -46,19 +49,19 @@ class _Shared:
 
 def _work(shared: _Shared, task: _Task, run: Run) -> list[Restoration]:
     move, effort, cases = task
-    restorer, done = shared.restorer, []
+    restorer, best = shared.restorer, [known for _, known in cases]
     restorer.hurried = lambda: run.remaining < _RESERVE
     restorer.board.expect(shared.work)
-    for fault, known in cases:
+    for i, (fault, known) in enumerate(cases):
         if restorer.hurried():
-            done.append(known)
-        elif move == "search":
-            done.append(restorer.search(fault))
+            break
+        if move == "search":
+            best[i] = restorer.search(fault)
         elif move == "improve":
-            done.append(restorer.improve(fault, known, effort, run.seed))
+            best[i] = restorer.improve(fault, known, effort, run.seed, best[max(i - 2, 0) : i])
         else:
-            done.append((restorer.prove if move == "prove" else restorer.shorten)(fault, known, run, effort))
-    return done
+            best[i] = (restorer.prove if move == "prove" else restorer.shorten)(fault, known, run, effort)
+    return best
 
 
 class Campaign:
@@ -74,14 +77,18 @@ class Campaign:
     ) -> None:
         self.faults, self.run, self._shared = faults, run, _Shared(network, limits, worth)
         self.report: Callable[[], None] = lambda: None
-        restorer, sizes = self._shared.restorer, [len(nodes) for nodes in network.circuits.nodes]
+        self._reported, self._changed = time.monotonic(), False
+        restorer = self._shared.restorer
         self.restorations: list[Restoration] = []
-        #: By fault, how many nodes it touches.
-        self.sizes: list[int] = []
+        #: By fault, the circuits that it touches.
+        self._circuits: list[frozenset[int]] = []
         for fault in faults:
             self.restorations.append(restorer.safe(fault))
-            self.sizes.append(sum(sizes[circuit] for circuit in restorer.board.base))
-        self._shared.work = 5 * sum(self.sizes)
+            self._circuits.append(restorer.board.base)
+        self._shared.work = 5 * sum(map(self._size, self._circuits))
+
+    def _size(self, circuits: Iterable[int]) -> int:
+        return sum(len(self._shared.network.circuits.nodes[circuit]) for circuit in circuits)
 
     @property
     def bound(self) -> float:
@@ -89,51 +96,66 @@ class Campaign:
 
     def search(self) -> None:
         """Give each fault a good state, without a solver."""
-        self._pass("search", 0, range(len(self.faults)))
-        hard = self._unproven()
-        self._pass("improve", max(5, min(40, 4000 // max(len(hard), 1))), hard)
+        self._pass("search", 0, _lots(range(len(self.faults)), 1 + len(self.faults) // 32))
+        # Faults of one feeder learn from each other: first the lighter from the heavier, then back.
+        for number, most in enumerate(_ROUNDS):
+            hard = sorted(self._unproven(), key=lambda i: self.restorations[i].dark, reverse=number % 2 == 0)
+            rounds = min(most, _ROUNDS[0] + number + _ROUNDS_IN_ALL // (len(hard) + 1))
+            alike: dict[frozenset[int], list[int]] = {}
+            for i in hard:
+                alike.setdefault(self._feeders(i), []).append(i)
+            self._pass("improve", rounds, [lot for group in alike.values() for lot in _lots(group, 16)])
+
+    def _feeders(self, i: int) -> frozenset[int]:
+        return frozenset(c for c in self._circuits[i] if self._shared.network.circuits.nodes[c])
 
     def prove(self, *, shorten: bool, thorough: bool) -> None:
         """Prove each state the best, with more effort each time round so that no fault starves the others.
 
-        Unless `thorough`, an AC study spends a fixed effort, on the faults that touch fewest nodes.
+        Unless `thorough`, programs that are likely to be slow are left out: see `_BUDGETS`.
         """
-        thorough |= not self._shared.limits.ac
-        for effort in (1000, 20_000, 1_000_000) if thorough else (1000,):
+        ac = self._shared.limits.ac
+        budget = math.inf if thorough else _BUDGETS[ac]
+        efforts = ((0, 1000, 20_000, 1_000_000) if thorough else (1000,)) if ac else (1000, 20_000, 1_000_000)
+        for effort in efforts:
             dark = math.fsum(restoration.dark for restoration in self.restorations)
             if dark - self.bound > self.run.gap * dark:
-                self._pass(
-                    "prove", effort, self._unproven() if thorough else self._affordable(self._unproven())
-                )
-        if shorten:
-            long = [i for i, r in enumerate(self.restorations) if r.proven and not r.shortest]
-            self._pass("shorten", 1000, long if thorough else self._affordable(long))
+                self._pass("prove", effort, self._within(self._unproven(), budget if ac else math.inf))
+        for effort in ((1000, 20_000, 1_000_000) if thorough else (1000,)) if shorten else ():
+            long = [i for i, known in enumerate(self.restorations) if known.proven and not known.shortest]
+            self._pass("shorten", effort, self._within(long, budget))
+        self.flush()
 
-    def _affordable(self, chosen: list[int]) -> list[int]:
-        """The smallest of these faults, while the squares of their sizes stay within the budget."""
-        chosen = sorted(chosen, key=self.sizes.__getitem__)
-        spent = accumulate(self.sizes[i] ** 2 for i in chosen)
-        return [i for i, total in zip(chosen, spent, strict=True) if total <= _BUDGET]
+    def _within(self, chosen: list[int], budget: float) -> list[list[int]]:
+        """The faults with the smallest programs, each alone, while their squared sizes fit the budget."""
+        layout = self._shared.restorer.board.layout
+        sizes = sorted((self._size(layout.with_neighbours(self._circuits[i])), i) for i in chosen)
+        spent = accumulate(size**2 for size, _ in sizes)
+        return [[i] for (_, i), total in zip(sizes, spent, strict=True) if total <= budget]
 
     def _unproven(self) -> list[int]:
         return [i for i, restoration in enumerate(self.restorations) if not restoration.proven]
 
-    def _pass(self, move: Move, effort: int, chosen: Sequence[int]) -> None:
-        if not chosen or self.run.remaining < _RESERVE:
+    def _pass(self, move: Move, effort: int, lots: Sequence[Sequence[int]]) -> None:
+        if not lots or self.run.remaining < _RESERVE:
             return
-        size = 1 + len(chosen) // 32 if move in ("search", "improve") else 1
-        parts = [chosen[start : start + size] for start in range(0, len(chosen), size)]
-        tasks: list[_Task] = [
-            (move, effort, [(self.faults[i], self.restorations[i]) for i in part]) for part in parts
-        ]
-        # Each offer is checked whole, so a larger study offers less often.
-        pause, reported, changed = 2 + sum(self.sizes) / 100_000, time.monotonic(), False
-        for part, done in zip(parts, self.run.map(_work, self._shared, tasks), strict=True):
-            for i, restoration in zip(part, done, strict=True):
-                changed |= restoration != self.restorations[i]
+        if move in ("prove", "shorten"):  # A solver may overrun, and what is not sent by then is lost.
+            self.flush()
+        tasks = [(move, effort, [(self.faults[i], self.restorations[i]) for i in lot]) for lot in lots]
+        for lot, done in zip(lots, self.run.map(_work, self._shared, tasks), strict=True):
+            for i, restoration in zip(lot, done, strict=True):
+                self._changed |= restoration != self.restorations[i]
                 self.restorations[i] = restoration
-            if changed and time.monotonic() > reported + pause:
-                self.report()
-                reported, changed = time.monotonic(), False
-        if changed:
+            # Each offer is checked whole, so a larger study offers less often.
+            if time.monotonic() > self._reported + 1 + self._shared.work / 300_000:
+                self.flush()
+
+    def flush(self) -> None:
+        """Report what has changed."""
+        if self._changed:
             self.report()
+            self._reported, self._changed = time.monotonic(), False
+
+
+def _lots(items: Sequence[int], size: int) -> list[Sequence[int]]:
+    return [items[start : start + size] for start in range(0, len(items), size)]

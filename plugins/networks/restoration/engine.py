@@ -140,10 +140,18 @@ class Restorer:
         joined = board.attempt(own.flips | relief.flips, own.shut | relief.shut)
         return None if joined.excess else joined
 
-    def improve(self, fault: Outage, known: Restoration, rounds: int, seed: int) -> Restoration:
-        """A state at least as good, by local search until `rounds` in a row bring nothing."""
+    def improve(
+        self, fault: Outage, known: Restoration, rounds: int, seed: int, peers: Sequence[Restoration] = ()
+    ) -> Restoration:
+        """A state at least as good, by local search until `rounds` in a row bring nothing.
+
+        `peers` are the restorations of faults nearby, which often need little change to suit this one.
+        """
         search, best = self._resume(fault, known)
-        best = search.improve(best, rounds, Random(f"{seed} {fault.name}"))
+        for flips in dict.fromkeys(peer.flips - self.board.isolation.barred for peer in peers):
+            if (borrowed := self.board.attempt(flips)).excess < sweep.LOOPED:
+                best = min(best, search.repair(search.normalised(borrowed)), key=lambda trial: trial.rank)
+        best = search.improve(best, rounds, Random(f"{seed} {rounds} {fault.name}"))
         return self._finish(fault, search, best, search.floor, best.dark <= search.floor, False, known)
 
     def prove(self, fault: Outage, known: Restoration, run: Run, effort: int = 1_000_000) -> Restoration:

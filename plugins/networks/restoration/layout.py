@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from firmgrid.plugins.networks.network import Network, components
 
@@ -39,6 +39,9 @@ class Layout:
 
     def ties_at(self, circuits: Iterable[int]) -> set[int]:
         return {b for circuit in circuits for b in self.ties[circuit]}
+
+    def with_neighbours(self, circuits: Collection[int]) -> set[int]:
+        return set(circuits).union(*(self.touched[b] for b in self.ties_at(circuits)))
 
     def nodes_of(self, circuits: Iterable[int]) -> list[int]:
         """The circuits' nodes and the source nodes that they hang on, in order."""

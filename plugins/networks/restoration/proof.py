@@ -23,7 +23,10 @@ class Proof:
     """One fault's proof. `best` always holds, and `bound` is always valid."""
 
     def __init__(self, search: Search, best: Trial, run: Run, effort: int) -> None:
-        """`effort` limits each solve's branch-and-bound nodes, and with them the number of solves."""
+        """`effort` limits each solve's branch-and-bound nodes, and the number of solves.
+
+        With 0, only the linear relaxation is solved, for its bound.
+        """
         self.search, self.board, self.best, self.run = search, search.board, best, run
         self.effort, self._solves = effort, 10 + effort // 50
         self.circuits = self._neighbourhood()
@@ -34,7 +37,7 @@ class Proof:
         circuits, count = set(board.base), -1
         while count < 0 or count < len(layout.nodes_of(circuits)) < _SMALL:
             count = len(layout.nodes_of(circuits))
-            circuits = circuits.union(*(layout.touched[b] for b in layout.ties_at(circuits)))
+            circuits = layout.with_neighbours(circuits)
         return circuits | board.circuits_of(self.best.flips, self.best.shut)
 
     def least_dark(self) -> bool:
@@ -73,6 +76,8 @@ class Proof:
             _tune(states)
             cutoff = aim(states)
             self._polish(states)
+            if not self.effort:
+                return self.bound >= cutoff()
             # Stay inside at first: then an exit is taken only where it leads to something better.
             for exits in (False, True) if region.exits else (True,):
                 states.allow_exits(exits)
@@ -87,6 +92,7 @@ class Proof:
         """Add tangents where the linear relaxation needs them, which is cheaper than after a search."""
         for _ in range(6 if self.board.limits.ac else 0):
             solution = states.program.solve(relax=True)
+            self.bound = max(self.bound, solution.bound if solution.found else 0.0)
             if not solution.found or not states.tighten(solution):
                 break
 

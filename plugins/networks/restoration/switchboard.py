@@ -12,7 +12,7 @@ from firmgrid.plugins.networks.restoration.isolation import Isolation, isolate
 from firmgrid.plugins.networks.restoration.layout import Layout
 
 #: After solving this many nodes, Numba has paid for its start. An AC solution counts several times.
-_WORTH_COMPILING, _AC_COST = 600_000, 3
+_WORTH_COMPILING, _AC_COST = 500_000, 6
 
 
 class Trial(NamedTuple):
@@ -260,7 +260,9 @@ class Switchboard:
         return self.via(n) is not None
 
 
-def sweep_arrays(network: Network, weights: Sequence[float]) -> tuple[sweep.Wiring, sweep.Setting, sweep.Forest]:
+def sweep_arrays(
+    network: Network, weights: Sequence[float]
+) -> tuple[sweep.Wiring, sweep.Setting, sweep.Forest]:
     nodes, branches = network.nodes, network.branches
     start, arcs = [0], []
     for incident in network.incident:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import PurePath
 
 from attrs import frozen
 
@@ -25,8 +26,13 @@ class Note:
             diagnostic.code, diagnostic.message + hint, diagnostic.span if diagnostic.span.file else None
         )
 
+    @property
+    def place(self) -> str:
+        """The file's name and the line, without the folders that would drown a sentence."""
+        return str(self.span._replace(file=PurePath(self.span.file).name)) if self.span else ""
+
     def __str__(self) -> str:
-        return f"{self.message} ({self.span})" if self.span and self.span.file else self.message
+        return f"{self.message} ({self.place})" if self.place else self.message
 
 
 @frozen

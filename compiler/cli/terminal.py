@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 from collections.abc import Sequence
-from typing import TextIO
+from typing import Literal, NamedTuple, TextIO
 
 from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from firmgrid.compiler.contract import Row, Table
+from firmgrid.compiler.contract import Column, Row, Table
 from firmgrid.compiler.explanation import Note, figure, money
 from firmgrid.compiler.output.cells import cell_text, heading
 from firmgrid.compiler.output.comparison import comparisons
@@ -72,52 +73,79 @@ def _facts(entry: StudyResult, currency: str) -> list[str]:
 
 def _show_notes(console: Console, notes: Sequence[Note], lead: str, style: str) -> None:
     for note in notes[:_MOST_NOTES]:
-        lines = (
-            map(printable, str(note).split("\n")) if note.code == "plugin-failed" else [printable(str(note))]
+        # Only a plugin's traceback has line breaks to keep.
+        lines = note.message.split("\n") if note.code == "plugin-failed" else [note.message]
+        place = printable(f"{note.place}: ") if note.place else ""
+        console.print(
+            Text.assemble((lead, style), (place, "dim"), "\n".join(map(printable, lines))), soft_wrap=True
         )
-        console.print(Text.assemble((lead, style), "\n".join(lines)), soft_wrap=True)
     if len(notes) > _MOST_NOTES:
         console.print(f"  … and {len(notes) - _MOST_NOTES:,} more, which --json and --out give", style="dim")
 
 
 def show_table(console: Console, table: Table, rows: Sequence[Row], currency: str, most: int) -> None:
-    """Columns that are empty in every row shown are left out. No number is ever cut to fit."""
+    """Columns that are empty in every row shown are left out."""
     if not rows:
         return
     shown = rows[:most] if len(rows) > most + 1 else rows
     columns = [
-        (column, [_clipped(printable(cell_text(row.get(column.name), column))) for row in shown])
+        _Shown(heading(column, currency), _cells(column, shown), column.type in ("text", "list", "flag"))
         for column in table.columns
         if any(row.get(column.name) not in (None, "", []) for row in shown)
     ]
-    console.print(Text.assemble("\n", (table.name, "bold"), (f": {table.doc}", "dim")), soft_wrap=True)
+    console.print(
+        Text.assemble("\n", (printable(table.name), "bold"), (printable(f": {table.doc}"), "dim")),
+        soft_wrap=True,
+    )
     if len(rows) == 1 and len(columns) > 5:
-        for column, (cell,) in columns:
-            console.print(f"  {heading(column, currency)}: {cell}", soft_wrap=True)
-        return
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    narrowest, widths = 0, [max(map(width, cells)) for _, cells in columns]
-    titles = [heading(column, currency) for column, _ in columns]
-    roomy = sum(max(w, width(title)) + 2 for w, title in zip(widths, titles, strict=True)) <= console.width
-    for (column, _), title, widest in zip(columns, titles, widths, strict=True):
-        wordy = column.type in ("text", "list", "flag")
-        least = max(min(widest, 16) if wordy else widest, *map(width, [title] if roomy else title.split()))
-        narrowest += least + 2
-        fixed = None if wordy and widest > least else least
-        grid.add_column(
-            title, justify="left" if wordy else "right", width=fixed, no_wrap=False, overflow="fold"
-        )
-    for cells in zip(*(cells for _, cells in columns), strict=True):
-        grid.add_row(*map(Text, cells))
-    for line in console.render_lines(
-        grid, console.options.update_width(max(console.width, narrowest)), pad=False
-    ):
-        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
-        text.rstrip()
-        console.print(text, soft_wrap=True)
+        for column in columns:
+            console.print(f"  {column.title}: {column.cells[0]}", soft_wrap=True)
+    else:
+        _show_grid(console, columns)
     if len(shown) < len(rows):
         console.print(f"… and {len(rows) - len(shown):,} more rows, which --json and --out give", style="dim")
 
 
-def _clipped(text: str) -> str:
-    return text if len(text) <= _LONGEST_CELL else text[: _LONGEST_CELL - 1] + "…"
+class _Shown(NamedTuple):
+    title: str
+    cells: list[str]
+    wordy: bool
+
+    @property
+    def widest(self) -> int:
+        return max(map(width, self.cells))
+
+
+def _cells(column: Column, rows: Sequence[Row]) -> list[str]:
+    """Numbers get as many decimals as their neighbours, so that their points line up."""
+    cells = [printable(cell_text(row.get(column.name), column)) for row in rows]
+    if column.type not in ("number", "money"):
+        return [cell if len(cell) <= _LONGEST_CELL else cell[: _LONGEST_CELL - 1] + "…" for cell in cells]
+    numbers = [re.fullmatch(r"([-\d,]+)\.?(\d*)", cell) for cell in cells]
+    decimals = max((len(number[2]) for number in numbers if number), default=0)
+    return [
+        f"{number[1]}.{number[2].ljust(decimals, '0')}" if number and 0 < decimals <= 4 else cell
+        for number, cell in zip(numbers, cells, strict=True)
+    ]
+
+
+def _show_grid(console: Console, columns: Sequence[_Shown]) -> None:
+    """Headings and words wrap to fit the screen. A number is never cut: the table grows wider instead."""
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    roomy = sum(max(column.widest, width(column.title)) + 2 for column in columns) <= console.width
+    narrowest = 0
+    for column in columns:
+        words = [column.title] if roomy else column.title.split()
+        least = max(min(column.widest, 16) if column.wordy else column.widest, *map(width, words))
+        narrowest += least + 2
+        justify: Literal["left", "right"] = "left" if column.wordy else "right"
+        grid.add_column(
+            column.title, justify=justify, width=least if least >= column.widest else None, overflow="fold"
+        )
+    for cells in zip(*(column.cells for column in columns), strict=True):
+        grid.add_row(*map(Text, cells))
+    options = console.options.update_width(max(console.width, narrowest))
+    for line in console.render_lines(grid, options, pad=False):
+        text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
+        text.rstrip()
+        console.print(text, soft_wrap=True)

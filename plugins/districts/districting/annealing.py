@@ -9,9 +9,10 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
+from firmgrid.plugins.districts.districting.territory import Flags, Floats, Ints
 
-from firmgrid.plugins.districts.districting.territory import Floats, Ints
+#: Nothing here allocates or divides, so Numba need not count references or guard. It compiles far sooner.
+_LEAN = {"_nrt": False, "no_cfunc_wrapper": True, "error_model": "numpy"}
 
 
 class Ground(NamedTuple):
@@ -19,8 +20,6 @@ class Ground(NamedTuple):
 
     first: Ints
     near: Ints
-    #: Every border in both directions, shuffled: a zone, and the neighbour whose district it may join.
-    crossings: Ints
     cost: Floats
     sites: Ints
     #: How many districts, from the first, keep their centres.
@@ -35,59 +34,62 @@ class Walk(NamedTuple):
 
     owner: Ints
     centre: Ints
+    #: The districts that may change.
+    active: Flags
     #: What a unit outside the limits costs, by measure and district.
     fines: Floats
+    loads: Floats
+    #: Room to work in, with a place for each zone.
+    marks: Ints
+    queue: Ints
     best_owner: Ints
     best_centre: Ints
     #: The best layout's excess over the tolerances, and its cost.
     best: Floats
 
 
-def anneal(
-    ground: Ground, walk: Walk, heat: float, relief: float, sweeps: int, rng: np.random.Generator
-) -> None:
-    """Recentre, then try every crossing `sweeps` times at one temperature.
+def anneal(ground: Ground, walk: Walk, heat: float, relief: float, sweeps: int, luck: Floats) -> None:
+    """Recentre, then offer each zone to its neighbours' districts `sweeps` times, at one temperature.
 
     A district's fine grows after each sweep that leaves it outside a limit, and else shrinks by `relief`.
+    `luck` holds exponential random numbers, which are used round and round.
     """
-    first, near, crossings, cost, sites, _, sizes, low, high = ground
-    owner, centre, fines = walk.owner, walk.centre, walk.fines
-    total, count = _recentre(ground, owner, centre), len(centre)
-    loads = np.zeros((2, count))
-    for zone in range(len(owner)):
-        for m in range(2):
-            loads[m, owner[zone]] += sizes[m, zone]
-    marks, queue, stamp = np.zeros(len(owner), np.int64), np.zeros(len(owner), np.int64), 0
+    first, near, cost, sites, _fixed, sizes, low, high = ground
+    owner, centre, active, fines, loads, marks, queue, _owner, _centre, best = walk
+    total, stamp, draw = _recentre(ground, walk), 0, 0
     for _ in range(sweeps):
-        _remember(walk, loads, low, high, total)
-        for crossing in range(len(crossings)):
-            zone = crossings[crossing, 0]
-            old, new = owner[zone], owner[crossings[crossing, 1]]
-            if old == new or zone == sites[centre[old]]:
-                continue
-            allowance = heat * rng.standard_exponential()
-            change = cost[centre[new], zone] - cost[centre[old], zone]
-            work, area = sizes[0, zone], sizes[1, zone]
-            if change + _fined(loads, fines, low, high, old, new, work, area) > allowance:
-                continue
-            stamp += 4
-            leaving = _leavers(first, near, owner, zone, sites[centre[old]], marks, stamp, queue)
-            for place in range(1, leaving):
-                other = queue[place]
-                change += cost[centre[new], other] - cost[centre[old], other]
-                work, area = work + sizes[0, other], area + sizes[1, other]
-            if leaving > 1 and change + _fined(loads, fines, low, high, old, new, work, area) > allowance:
-                continue
-            for place in range(leaving):
-                owner[queue[place]] = new
-            loads[0, old], loads[0, new] = loads[0, old] - work, loads[0, new] + work
-            loads[1, old], loads[1, new] = loads[1, old] - area, loads[1, new] + area
-            total += change
-            if walk.best[0] > 0 or total < walk.best[1]:
-                _remember(walk, loads, low, high, total)
+        _remember(walk, low, high, total)
+        for zone in range(len(owner)):
+            for border in range(first[zone], first[zone + 1] if active[owner[zone]] else 0):
+                old, new = owner[zone], owner[near[border]]
+                if old == new or not active[new] or zone == sites[centre[old]]:
+                    continue
+                draw = draw + 1 if draw + 1 < len(luck) else 0
+                change = cost[centre[new], zone] - cost[centre[old], zone]
+                work, area, allowed = sizes[0, zone], sizes[1, zone], heat * luck[draw]
+                if change + _fined(loads, fines, low, high, old, new, work, area) > allowed:
+                    continue
+                stamp += 4
+                leaving = _leavers(first, near, owner, zone, sites[centre[old]], marks, stamp, queue)
+                for place in range(1, leaving):
+                    other = queue[place]
+                    change += cost[centre[new], other] - cost[centre[old], other]
+                    work, area = work + sizes[0, other], area + sizes[1, other]
+                if leaving > 1 and change + _fined(loads, fines, low, high, old, new, work, area) > allowed:
+                    continue
+                for place in range(leaving):
+                    owner[queue[place]] = new
+                loads[0, old], loads[0, new] = loads[0, old] - work, loads[0, new] + work
+                loads[1, old], loads[1, new] = loads[1, old] - area, loads[1, new] + area
+                total += change
+                # On a large map, one move matters little and a look at every district is dear.
+                if len(owner) < 1000 and (best[0] > 0 or total < best[1]):
+                    _remember(walk, low, high, total)
+                break
         for m in range(2):
-            for district in range(count):
-                fines[m, district] *= relief if low[m] <= loads[m, district] <= high[m] else 1.1
+            for district in range(len(centre)):
+                outside = active[district] and not low[m] <= loads[m, district] <= high[m]
+                fines[m, district] *= 1.1 if outside else relief
 
 
 def _fined(
@@ -148,34 +150,37 @@ def _flood(
     return tail
 
 
-def _recentre(ground: Ground, owner: Ints, centre: Ints) -> float:
-    """Move each free centre to its district's best site, and return the layout's cost."""
-    head, after = np.zeros(len(centre), np.int64), np.zeros(len(owner), np.int64)
-    for zone in range(len(owner)):  # Lists of each district's zones, numbered from 1.
-        after[zone], head[owner[zone]] = head[owner[zone]], zone + 1
-    least = np.zeros(len(centre))
-    for zone in range(len(owner)):
-        least[owner[zone]] += ground.cost[centre[owner[zone]], zone]
-    for row in range(len(ground.sites)):
-        district = owner[ground.sites[row]]
-        if district >= ground.fixed and row != centre[district]:
-            travel, member = 0.0, head[district]
-            while member and travel <= least[district]:
-                travel, member = travel + ground.cost[row, member - 1], after[member - 1]
-            if travel <= least[district]:
-                least[district], centre[district] = travel, row
-    total = 0.0
-    for travel in least:
-        total += travel
+def _recentre(ground: Ground, walk: Walk) -> float:
+    """Move each free centre to its district's best site, add up the loads afresh, and return the cost."""
+    owner, centre, loads, after, total = walk.owner, walk.centre, walk.loads, walk.queue, 0.0
+    for district in range(len(centre)):
+        head, least = -1, 0.0
+        loads[0, district] = loads[1, district] = 0.0
+        for zone in range(len(owner)):
+            if owner[zone] == district:
+                after[zone], head, walk.marks[zone] = head, zone, 0
+                least += ground.cost[centre[district], zone]
+                loads[0, district] += ground.sizes[0, zone]
+                loads[1, district] += ground.sizes[1, zone]
+        present = centre[district]
+        for row in range(len(ground.sites) if walk.active[district] and district >= ground.fixed else 0):
+            if owner[ground.sites[row]] == district and row != present:
+                travel, zone = 0.0, head
+                while zone >= 0 and travel <= least:
+                    travel, zone = travel + ground.cost[row, zone], after[zone]
+                if travel <= least:
+                    least, centre[district] = travel, row
+        total += least
     return total
 
 
-def _remember(walk: Walk, loads: Floats, low: Floats, high: Floats, total: float) -> None:
+def _remember(walk: Walk, low: Floats, high: Floats, total: float) -> None:
     excess = 0.0
     for m in range(2):
         worst = 0.0
         for district in range(len(walk.centre)):
-            worst = max(worst, _outside(loads[m, district], low[m], high[m]))
+            if walk.active[district]:
+                worst = max(worst, _outside(walk.loads[m, district], low[m], high[m]))
         excess += worst
         if excess > walk.best[0]:
             return
@@ -188,12 +193,11 @@ def _remember(walk: Walk, loads: Floats, low: Floats, high: Floats, total: float
 
 
 @cache
-def compiled() -> Callable[[Ground, Walk, float, float, int, np.random.Generator], None]:
+def compiled() -> Callable[[Ground, Walk, float, float, int, Floats], None]:
     """`anneal`, about a hundred times faster. The first call after an install compiles it."""
     from numba import njit
     from numba.extending import register_jitable
 
-    for helper in (_fined, _outside, _leavers, _flood, _remember):
-        register_jitable(_nrt=False)(helper)  # They allocate nothing, and counting references is slow.
-    register_jitable(_recentre)
-    return njit(cache=True)(anneal)  # type: ignore[no-any-return]
+    for helper in (_fined, _outside, _leavers, _flood, _recentre, _remember):
+        register_jitable(**_LEAN)(helper)
+    return njit(cache=True, **_LEAN)(anneal)  # type: ignore[no-any-return]

@@ -7,14 +7,14 @@ import numpy as np
 from firmgrid.compiler import Method, Run
 from firmgrid.plugins.districts.districting.allocation import allocate_and_recentre
 from firmgrid.plugins.districts.districting.problem import Problem
-from firmgrid.plugins.districts.districting.search import SWEEPS, Search
+from firmgrid.plugins.districts.districting.search import Schedule, Search
 from firmgrid.plugins.districts.districting.stages import open_proof, relax, solve_with
 from firmgrid.plugins.districts.districting.territory import Territory
 
 #: The most pairs of site and zone for which a proof is tried, and its effort between two searches.
 _PROVABLE, _EFFORT = 250_000, 1_000
-#: A search ends after this many runs in a row without a gain.
-_PATIENCE = 60
+#: A search ends after this many rounds in a row without a gain.
+_PATIENCE = 30
 
 
 def _solve(search: Search) -> None:
@@ -22,13 +22,14 @@ def _solve(search: Search) -> None:
     large = territory.cost.size > _PROVABLE
     search.sketch(search.start())
     if large and not incumbent.done:
-        search.anneal(search.start(), SWEEPS // 4)
+        search.anneal(search.start(), search.schedule(0.3))
         _divide(search)
+    if not territory.complete:
+        _refine(search)
     if incumbent.done:
         return
     relaxation = relax(search, 300, reserve=0.6 * incumbent.run.remaining)
     if not territory.complete:
-        _refine(search)
         return
     proof = None if large or incumbent.done else open_proof(search, relaxation)
     search.improve(relaxation.centres, _PATIENCE)
@@ -53,8 +54,9 @@ def _refine(search: Search) -> None:
         nearest = np.vstack([km.argsort(1, kind="stable") for _, km in territory.km_from(centres)])
         preferred = [*centres.tolist(), *nearest[:, : len(territory.sites)].T.ravel().tolist()]
         closer = Search(Territory(territory.problem, preferred), incumbent)
-        closer.anneal(closer.resumed(), SWEEPS // 4, heat=0.3)
-        closer.improve(incumbent.layout.centres, _PATIENCE)
+        for attempt in range(8):
+            if not incumbent.done and (attempt < 2 or not incumbent.found):
+                closer.anneal(closer.resumed(), Schedule(1_000, heat=0.3))
 
 
 def solve(problem: Problem, run: Run) -> None:

@@ -21,7 +21,9 @@ class Incumbent:
         self.run = run
         self.layout: Layout | None = None
         self.cost, self.bound = math.inf, 0.0
+        #: By how much each tolerance would have to grow for the layout.
         self.excess: Floats = np.full(2, np.inf)
+        self._unevenness = math.inf, math.inf
 
     @property
     def found(self) -> bool:
@@ -48,7 +50,9 @@ class Incumbent:
 
     def consider(self, territory: Territory, layout: Layout) -> bool:
         """Keep a layout of connected districts if it is the best so far, and say whether it was."""
-        cost, excess = territory.price(layout), territory.excess(layout)
+        cost, misses = territory.price(layout), territory.misses(layout)
+        excess = misses.max(1)
+        unevenness = round(excess.sum(), 10), round(misses.sum(), 10)
         if cost >= self.cost * (1 - 1e-12):
             return False
         if excess.max() <= _ROUNDING:
@@ -56,9 +60,9 @@ class Incumbent:
             self.run.offer(_plan(territory, layout))
             if cost == 0:
                 self.run.bound(0)
-        elif self.found or excess.sum() >= self.excess.sum() - 1e-12:
+        elif self.found or unevenness >= self._unevenness:
             return False
-        self.layout, self.excess = layout, excess
+        self.layout, self.excess, self._unevenness = layout, excess, unevenness
         return True
 
     def raise_bound(self, bound: float) -> None:

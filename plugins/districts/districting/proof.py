@@ -133,7 +133,7 @@ class Proof:
             if solution.status != "optimal" or not broken:
                 return bound
 
-    def seek_any_plan(self, nodes: int) -> None:
+    def seek_any_plan(self) -> None:
         """Ask one program, with no costs, whether any plan exists. Branching on centres is slow to say no."""
         territory, incumbent = self.territory, self.incumbent
         program = incumbent.run.program()
@@ -142,7 +142,7 @@ class Proof:
         )
         formulation.connect_by_flow()
         program.minimise(0)
-        solution = program.solve(nodes=nodes)
+        solution = program.solve(nodes=5_000, seconds=incumbent.run.remaining / 3)
         if solution.found:
             incumbent.consider(territory, formulation.layout(solution))
         elif solution.status == "infeasible":

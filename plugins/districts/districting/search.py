@@ -3,20 +3,33 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from firmgrid.plugins.districts.districting import annealing
 from firmgrid.plugins.districts.districting.incumbent import Incumbent
 from firmgrid.plugins.districts.districting.seeds import grow, spread
-from firmgrid.plugins.districts.districting.territory import Floats, Ints, Layout, Territory
+from firmgrid.plugins.districts.districting.territory import Flags, Floats, Ints, Layout, Territory
 
-#: The most crossings that are tried without compiling: about a second's work.
-_INTERPRETED = 500_000
-#: The heat at which every run ends, and at which hardly any move is for the worse.
+#: The heat at which hardly any move is for the worse.
 COLD = 0.02
-#: The length of a full run.
-SWEEPS = 4_000
+#: The most borders, counted both ways, on which a run is quick enough without being compiled.
+_INTERPRETED = 5_000
+#: How many times a compiled run looks across a border: a fraction of a second's work, and a few seconds'.
+_LEAST_WORK, _MOST_WORK = 5_000_000, 100_000_000
+_RANDOM_NUMBERS = 50_000
+
+
+class Schedule(NamedTuple):
+    """One run of annealing. Its figures are in steps: what a mean zone pays to go one zone's width farther."""
+
+    sweeps: int
+    heat: float
+    #: The most that a mean zone outside a limit is fined. Where tolerances are tight, fines that grew freely
+    #: would let nothing move.
+    sternness: float = 1e4
+    compiled: bool = True
 
 
 class Search:
@@ -25,12 +38,10 @@ class Search:
     def __init__(self, territory: Territory, incumbent: Incumbent) -> None:
         self.territory, self.incumbent = territory, incumbent
         self.rng = np.random.default_rng(incumbent.run.seed % 2**63)
-        pairs = [(zone, other) for zone, near in enumerate(territory.neighbours) for other in near]
-        crossings = np.array(pairs, dtype=np.int64).reshape(-1, 2)
-        self.ground = annealing.Ground(
+        self._luck = self.rng.standard_exponential(_RANDOM_NUMBERS)
+        self._ground = annealing.Ground(
             first=np.cumsum([0, *map(len, territory.neighbours)]),
-            near=crossings[:, 1].copy(),
-            crossings=self.rng.permutation(crossings),
+            near=np.array([other for near in territory.neighbours for other in near], dtype=np.int64),
             cost=territory.cost,
             sites=territory.sites,
             fixed=len(territory.fixed),
@@ -38,6 +49,7 @@ class Search:
             low=territory.low,
             high=territory.high,
         )
+        self._borders = len(self._ground.near) + 1
         nearest = territory.cost[territory.row[spread(territory, self.rng)]].min(0)
         #: Roughly what a plan costs, which sets the scale of temperatures, fines and steps.
         self.typical = float(nearest[nearest < territory.far].sum()) or territory.far / territory.count
@@ -52,7 +64,7 @@ class Search:
         return grow(self.territory, layout.centres, layout.owner) if layout else self.start()
 
     def shaken(self) -> Layout | None:
-        """The incumbent's layout with a few neighbouring centres placed anew, or one placed anywhere."""
+        """Districts grown around the incumbent's centres, but for a few neighbours that are placed anew."""
         territory, layout = self.territory, self.incumbent.layout
         fixed = len(territory.fixed)
         if layout is None or fixed == territory.count:
@@ -62,64 +74,109 @@ class Search:
         kept = np.delete(free, around[: self.rng.integers(1, 5)])
         return self.start(spread(territory, self.rng, kept.tolist()))
 
+    def schedule(self, length: float = 1.0) -> Schedule:
+        """A random schedule. The larger zones are beside the tolerance, the more heat and lenience it takes."""
+        territory = self.territory
+        coarseness = territory.count / territory.zones / float((territory.high - territory.low).min())
+        sweeps = min(max(4_000, _LEAST_WORK // max(self._borders, 200)), _MOST_WORK // self._borders)
+        heat = min(max(1, 2 * coarseness), 10) * 4 ** -self.rng.random()
+        return Schedule(round(length * sweeps), heat, 2 * 15 ** self.rng.random() / min(1, coarseness))
+
     def sketch(self, start: Layout | None, heat: float = 0.1) -> None:
-        """A short run that needs no compiler."""
-        sweeps = min(40, _INTERPRETED // (len(self.ground.crossings) + 1))
-        self.anneal(start, sweeps, heat=heat, compiled=False)
+        """A short run that needs no compiler. On a large map, the start is only considered as it is."""
+        if self._borders <= _INTERPRETED:
+            self.anneal(start, Schedule(40, heat, compiled=False))
+        elif start:
+            self.incumbent.consider(self.territory, start)
+
+    def improve(self, centres: Ints, patience: int) -> None:
+        """Anneal from these centres, then from the best layout, until `patience` rounds in a row fail."""
+        start, idle = self.start(centres), 0
+        while idle < patience and not self.incumbent.done:
+            gained = self.anneal(start, self.schedule())
+            for _ in range(4 if self.territory.count > 3 else 0):
+                gained |= self.redraw_some()
+            idle = 0 if gained else idle + 1
+            start = self.shaken() if self.rng.random() < 0.7 else self.resumed()
+
+    def redraw_some(self) -> bool:
+        """Anneal a few neighbouring districts of the best layout. They meet tight limits sooner than all."""
+        territory, layout = self.territory, self.resumed()
+        if layout is None or self.incumbent.done:
+            return False
+        owner, ground = layout.owner, self._ground
+        sides, across = np.repeat(owner, np.diff(ground.first)), owner[ground.near]
+        active = np.zeros(territory.count, dtype=bool)
+        odds = territory.misses(layout).sum(0) + 1e-9
+        active[self.rng.choice(territory.count, p=odds / odds.sum())] = True
+        for _ in range(self.rng.integers(1, 4)):
+            if len(around := across[active[sides] & ~active[across]]):
+                active[self.rng.choice(around)] = True
+        return self.anneal(layout, self.schedule(0.4), active=active)
+
+    def even_out(self) -> None:
+        """While there is no plan, seek the smallest tolerances that work, aiming below the smallest so far."""
+        incumbent, idle = self.incumbent, 0
+        tiny = self._borders < 60
+        while idle < (8 if tiny else 20) and not incumbent.found and incumbent.run.remaining > 0:
+            slack = 0.0 if incumbent.layout is None else incumbent.excess * self.rng.uniform(0, 1, 2)
+            schedule = Schedule(64, 3, 20, compiled=False) if tiny else self.schedule(0.5)
+            start = self.resumed() if idle % 2 else self.start()
+            idle = 0 if self.anneal(start, schedule, slack) else idle + 1
 
     def anneal(
         self,
         start: Layout | None,
-        sweeps: int,
-        *,
-        heat: float = 0.5,
-        compiled: bool = True,
+        schedule: Schedule,
         slack: Floats | float = 0.0,
+        active: Flags | None = None,
     ) -> bool:
-        """Cool from a layout, with the tolerances widened by `slack`, and say whether the incumbent gained.
-
-        At a `heat` of 1, a zone readily goes to a centre that is one zone's width farther away.
-        """
+        """Cool from a layout, with tolerances widened by `slack`, and say whether the incumbent gained."""
         if start is None:
             return False
-        territory, run = self.territory, self.incumbent.run
-        gained = self.incumbent.consider(territory, start)
-        kernel = annealing.compiled() if compiled else annealing.anneal
-        ground = self.ground._replace(low=territory.low - slack, high=territory.high + slack)
-        owner, centre = start.owner, territory.row[start.centres]
-        fine = self.typical / territory.count
-        fines = np.full((2, territory.count), fine)
-        walk = annealing.Walk(owner, centre, fines, owner.copy(), centre.copy(), np.full(2, np.inf))
-        per_district = territory.zones / territory.count
+        territory, incumbent = self.territory, self.incumbent
+        gained = incumbent.consider(territory, start)
+        kernel = annealing.compiled() if schedule.compiled else annealing.anneal
+        ground = self._ground._replace(low=territory.low - slack, high=territory.high + slack)
+        walk, per_district = self._walk(start, active), territory.zones / territory.count
         step = 2.5 * self.typical / territory.zones / math.sqrt(per_district)
-        stride = max(8, min(40, round(per_district / 4)))
-        stages = max(2, sweeps // stride)
-        for stage in range(stages):
-            if run.remaining <= 0:
+        # Centres move between stages, which takes longer in large districts.
+        stride = max(8, min(20, round(per_district / 4)), schedule.sweeps // 200)
+        stages = max(2, schedule.sweeps // stride)
+        for stage, heat in enumerate(np.geomspace(schedule.heat, max(COLD, schedule.heat / 25), stages)):
+            if incumbent.run.remaining <= 0:
                 break
-            progress = stage / (stages - 1)
             # Toward the end no fine falls, so that all districts come within their limits at once.
-            relief = 0.95 if progress < 0.85 else 1.0
-            kernel(ground, walk, step * heat * (COLD / heat) ** progress, relief, stride, self.rng)
-            np.clip(fines, 0.01 * fine, 1e6 * fine, out=fines)
-        best = Layout.whole(territory.sites[walk.best_centre], walk.best_owner)
-        return self.incumbent.consider(territory, best) or gained
+            relief = 0.95 if stage < 0.85 * (stages - 1) else 1.0
+            kernel(
+                ground,
+                walk,
+                step * heat,
+                relief,
+                stride,
+                self._luck[self.rng.integers(_RANDOM_NUMBERS // 2) :],
+            )
+            unit = step * per_district
+            walk.fines[:] = np.maximum(
+                walk.fines / max(1, walk.fines.max() / (unit * schedule.sternness)), unit / 100
+            )
+        if walk.best[0] < np.inf:
+            gained |= incumbent.consider(
+                territory, Layout.whole(territory.sites[walk.best_centre], walk.best_owner)
+            )
+        return gained
 
-    def improve(self, centres: Ints, patience: int) -> None:
-        """Anneal from these centres, then from the best layout, until `patience` runs in a row fail."""
-        start, idle = self.start(centres), 0
-        while idle < patience and not self.incumbent.done:
-            idle = 0 if self.anneal(start, SWEEPS, heat=self.rng.uniform(0.2, 1)) else idle + 1
-            start = self.shaken() if self.rng.random() < 0.7 else self.resumed()
-
-    def even_out(self) -> None:
-        """Seek the smallest tolerances that work, by aiming a little below the smallest so far."""
-        incumbent, crossings = self.incumbent, len(self.ground.crossings)
-        small = crossings < 100
-        sweeps = 80 if small else max(200, min(2_000, 4_000_000 // crossings))
-        for attempt in range(24):
-            if incumbent.found or incumbent.run.remaining <= 0:
-                return
-            slack = 0.0 if incumbent.layout is None else incumbent.excess * self.rng.uniform(0.5, 1, 2)
-            start = self.start() if attempt % 2 else self.resumed()
-            self.anneal(start, sweeps, heat=2, compiled=not small, slack=slack)
+    def _walk(self, start: Layout, active: Flags | None) -> annealing.Walk:
+        count, owner, centre = self.territory.count, start.owner, self.territory.row[start.centres]
+        return annealing.Walk(
+            owner=owner,
+            centre=centre,
+            active=np.ones(count, dtype=bool) if active is None else active,
+            fines=np.full((2, count), self.typical / count),
+            loads=np.zeros((2, count)),
+            marks=np.zeros_like(owner),
+            queue=np.zeros_like(owner),
+            best_owner=owner.copy(),
+            best_centre=centre.copy(),
+            best=np.full(2, np.inf),
+        )

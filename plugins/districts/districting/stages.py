@@ -18,7 +18,9 @@ from firmgrid.plugins.districts.districting.seeds import spread
 from firmgrid.plugins.districts.districting.territory import Territory
 
 #: The most pairs of site and zone for which a proof is tried first, and how much effort it is then given.
-_SMALL, _EASY = 15_000, 250
+_SMALL, _EASY = 15_000, 400
+#: On a map of this few zones, a program says sooner than a search whether any plan exists.
+_TINY = 30
 
 
 def solve_with(method: Callable[[Search], None], problem: Problem, run: Run) -> None:
@@ -56,12 +58,13 @@ def open_proof(search: Search, relaxation: Relaxation) -> Proof:
     incumbent = search.incumbent
     search.sketch(search.start(relaxation.centres))
     proof = Proof(search, relaxation)
-    if relaxation.cost.size <= _SMALL:
-        proof.advance(effort=_EASY, nodes=2_000)
-    if not incumbent.found and not incumbent.done:
-        search.even_out()
-    if not incumbent.found and not incumbent.done and relaxation.cost.size <= _SMALL:
-        proof.seek_any_plan(nodes=2_000)
+    small = relaxation.cost.size <= _SMALL
+    if small:
+        proof.advance(effort=_EASY if search.territory.zones > _TINY else _EASY / 5, nodes=300)
+    if not incumbent.found and search.territory.zones > _TINY:
+        search.improve(relaxation.centres, patience=30)
+    if small and not incumbent.found and not incumbent.done:
+        proof.seek_any_plan()
     return proof
 
 

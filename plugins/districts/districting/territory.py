@@ -144,8 +144,8 @@ class Territory:
         costs = self.cost[self.row[layout.centres][layout.districts], layout.zones]
         return float(costs @ layout.shares) if costs.max() < self.far else np.inf
 
-    def excess(self, layout: Layout) -> Floats:
-        """By how much each tolerance would have to grow for this layout."""
+    def misses(self, layout: Layout) -> Floats:
+        """How far each district (a column) lies outside each tolerance (a row)."""
         parts = self.sizes[:, layout.zones] * layout.shares
         loads = np.array([np.bincount(layout.districts, part, self.count) for part in parts])
-        return np.asarray(np.maximum(0, np.maximum(loads.max(1) - self.high, self.low - loads.min(1))))
+        return np.asarray(np.maximum(0, np.maximum(loads - self.high[:, None], self.low[:, None] - loads)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from firmgrid.compiler import Method, Run
 from firmgrid.plugins.districts.districting.allocation import allocate_and_recentre
 from firmgrid.plugins.districts.districting.problem import Problem
-from firmgrid.plugins.districts.districting.search import COLD, Search
+from firmgrid.plugins.districts.districting.search import COLD, Schedule, Search
 from firmgrid.plugins.districts.districting.seeds import grow, spread
 from firmgrid.plugins.districts.districting.stages import solve_with
 
@@ -20,10 +20,10 @@ def _solve(search: Search) -> None:
         return
     incumbent.consider(territory, whole)
     # Making zones whole upsets the balance. Border zones cross until it is restored.
-    if territory.excess(whole).any():
+    if territory.misses(whole).any():
         search.sketch(whole, heat=COLD)
     if not incumbent.found:
-        search.anneal(whole, 2_000, heat=COLD)
+        search.anneal(whole, Schedule(1_000, COLD))
 
 
 def solve(problem: Problem, run: Run) -> None:

@@ -66,6 +66,10 @@ class Map:
     legend: Mapping[Tone, str] = Factory(dict)
     picker: str = "View"
     views: Sequence[View] = ()
+    #: The name of the view that shows at first, and so in print. Without it, the marks' own tones do.
+    first_view: str | None = None
+    #: What shapes, sizes and widths stand for, in a sentence or two.
+    note: str = ""
 
 
 @frozen(kw_only=True)

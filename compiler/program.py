@@ -164,6 +164,14 @@ class Program:
         expression = xsum([objective])
         self._costs, self._constant, self._scale = dict(expression.expr), float(expression.const), None
 
+    def tune(self, **parameters: str) -> None:
+        """Set CBC's own parameters by name, such as `heur="off"`. Other solvers keep their defaults."""
+        if self._solver == "cbc":
+            from mip.cbc import cbc_set_parameter
+
+            for name, value in parameters.items():
+                cbc_set_parameter(self.model.solver, name, value)
+
     def solve(
         self,
         *,

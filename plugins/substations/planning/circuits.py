@@ -26,6 +26,9 @@ class Circuits:
         for end in problem.routes:
             self._routes_from[end[0]].append(end)
         self._ends: dict[End, Term] = {}
+        self._new_feeders: dict[str, Term] = {}
+        #: The variables that count all of a substation's new feeders.
+        self.sums: dict[str, Term] = {}
         for name, neighbours in area.neighbours.items():
             if sum(self.most_moved((name, other)) for other in neighbours) > area.loads[name][period]:
                 sheet.within("own_load", (name,), period, self.given(name), area.loads[name][period])
@@ -54,7 +57,16 @@ class Circuits:
         return float(share if settled(share) else self._most_share(end)) * self._sheet.area.loads[end[0]][self._period]
 
     def new_feeders(self, name: str) -> Term:
-        return total(self.feeders[end] for end in self._routes_from[name])
+        """A whole number of its own, since branching on it settles more than branching on one route."""
+        if name not in self._new_feeders:
+            sheet, counts = self._sheet, [self.feeders[end] for end in self._routes_from[name]]
+            self._new_feeders[name] = total(counts)
+            if sum(not settled(count) for count in counts) > 1:
+                count = sheet.program.var(*sheet.label("new_feeders", (name,), self._period), integer=True)
+                sheet.program.add(total(counts) == count, *sheet.label("counted", (name,), self._period))
+                self._new_feeders[name] = count
+                self.sums[name] = count
+        return self._new_feeders[name]
 
     def feeder_capacity(self, name: str) -> Term:
         old, size = self._sheet.area.feeder_capacity(name), self._sheet.area.substations[name].new_feeder

@@ -35,6 +35,12 @@ def whole_study(problem: Problem) -> Scope:
     return Scope(periods=problem.area.periods, start=outset(problem))
 
 
+def size_of(problem: Problem, periods: int) -> int:
+    """Roughly how many variables the program of so many periods has."""
+    transfers = len(problem.places) ** 2 * len(units_of(problem)) if Lever.TRANSFORMERS in problem.levers else 0
+    return periods * (transfers + 3 * len(problem.area.ties))
+
+
 def formulate(problem: Problem, program: Program) -> Formulation:
     """For `firmgrid compile`, whose reader cannot make transfers whole afterwards."""
     return Formulation(problem, program, whole_study(problem), prices_of(problem), whole=True)
@@ -57,19 +63,37 @@ class Formulation:
             fleet = Fleet(self._sheet, period, fleet, choices, whole)
             policy = Policy(self._sheet, period, circuits, fleet)
             self._years.append((circuits, fleet))
+        self._missed = policy.missed
         self._limit_purchases()
         self.cost, self.objective = xsum(self._sheet.costs), xsum(self._sheet.costs)
         if problem.budget is not None:
             self.cap(self.cost, problem.budget, "budget")
         if scope.elastic:
-            self.objective = xsum(policy.missed)
+            self.objective = xsum(missed for _, missed in policy.missed)
         elif problem.maximise:
             self.objective = -1 * xsum(policy.firm)
         program.minimise(self.objective)
 
-    @property
-    def deeds(self) -> Term:
-        return xsum(self._sheet.deeds)
+    def short(self) -> set[str]:
+        """Where an elastic program without whole numbers falls short."""
+        solution = self.program.solve(relax=True)
+        return {name for name, missed in self._missed if solution.found and solution[missed] > 0}
+
+    def prefer_fewer_deeds(self, first: Term | None) -> None:
+        """Minimise `first`, and break its ties toward doing less. Bounds then mean nothing."""
+        first = xsum([]) if first is None else first
+        nudge = 1e-6 * max(map(abs, first.expr.values()), default=0.0) or 1.0
+        self.program.minimise(first + nudge * xsum(self._sheet.deeds))
+
+    def favour_proof(self) -> None:
+        """Once a good plan is known, CBC's heuristics and long rounds of cuts cost more than they give."""
+        self.program.tune(heur="off")
+        self.program.model.preprocess, self.program.model.cut_passes = 0, 8
+
+    def favour_speed(self) -> None:
+        """For a short search, which needs a fair plan and no proof."""
+        self.program.tune(heur="off", DivingCoefficient="on")
+        self.program.model.preprocess, self.program.model.cut_passes = 0, 4
 
     def cap(self, amount: Term, most: float, label: str) -> None:
         """A row in money, brought to a size that suits the solver."""
@@ -153,6 +177,7 @@ class Formulation:
         for (circuits, fleet), step in zip(self._years, steps, strict=True):
             pairs = [
                 *((count, step.feeders.get(end, 0)) for end, count in circuits.feeders.items()),
+                *((count, sum(n for end, n in step.feeders.items() if end[0] == name)) for name, count in circuits.sums.items()),
                 *((picks.get(step.banks[name], 0), 1) for name, picks in fleet.picks.items()),
                 *((built, name in step.built) for name, built in fleet.built.items()),
                 *((fleet.transfers.get(way, 0), count) for way, count in step.transfers.items()),

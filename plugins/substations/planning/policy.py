@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 from firmgrid.plugins.substations.area import End
 from firmgrid.plugins.substations.planning.algebra import Sheet, Term, settled, total
@@ -26,11 +27,8 @@ def viable(sheet: Sheet, circuits: Circuits, name: str, banks: Sequence[Bank]) -
     each, feeders = problem.feeders_per_transformer(name), area.substations[name].feeders
     most_help = math.inf
     if problem.single_fault:
-        ties = ([circuits.end_capacity((other, name)), circuits.end_capacity((name, other))] for other in area.neighbours[name])
-        arriving = (
-            area.ties[other, name].efficiency * (ends[0] if settled(ends[0]) else math.inf)
-            for other, ends in zip(area.neighbours[name], ties, strict=True)
-        )
+        ends = [circuits.end_capacity((donor, name)) for donor in area.neighbours[name]]
+        arriving = (end if settled(end) else math.inf for end in ends)
         most_help = min(area.import_limit(name), sum(arriving))
     return [
         bank
@@ -47,8 +45,8 @@ class Policy:
         self._sheet, self._period, self._circuits, self._fleet = sheet, period, circuits, fleet
         scope, area = sheet.scope, sheet.area
         self._elastic = scope.elastic and period == scope.periods[-1]
-        #: What an elastic period falls short by, weighted.
-        self.missed: list[Term] = []
+        #: What an elastic period falls short by, and where, weighted.
+        self.missed: list[tuple[str, Term]] = []
         #: Each substation's emergency capacity and help.
         self.firm: list[Term] = []
         self._loads = {name: circuits.load(name) for name in area.substations}
@@ -66,7 +64,7 @@ class Policy:
         if not self._elastic:
             return 0.0
         slack = self._sheet.power(what, (name,), self._period)
-        self.missed.append(weight * slack)
+        self.missed.append((name, weight * slack))
         return slack
 
     def _spare(self, name: str) -> tuple[Term, Term]:
@@ -113,11 +111,39 @@ class Policy:
         relief = received + self._slack("dropped", name, 1.0)
         own = fleet.amount(name, lambda bank: min(emergency(sheet, name, bank), self._most[name]))
         sheet.within("fault", (name,), period, self._loads[name], own + relief)
-        forecast = area.loads[name][period]
-        if len(fleet.picks[name]) > 1 and self._most[name] > forecast:
-            # Without this cut, a fraction of a large bank would make up for the rest of a small one.
-            lack = fleet.amount(name, lambda bank: max(0.0, forecast - emergency(sheet, name, bank)))
-            sheet.within("lack", (name,), period, lack, relief + self._circuits.given(name))
+        if len(fleet.picks[name]) > 1 and not self._elastic:
+            self._cover_lack(name, received)
+
+    def _cover_lack(self, name: str, received: Term) -> None:
+        """Cuts: what a bank lacks, beyond the most that some kinds of relief give, must come from the others.
+
+        Without them, a fraction of a large bank would make up for the rest of a small one.
+        """
+        sheet, area, circuits = self._sheet, self._sheet.area, self._circuits
+        own, given = area.loads[name][self._period], circuits.given(name)
+        most_given = own - circuits.load_range(name)[0]
+        old, added = 0.0, []
+        for donor in area.neighbours[name]:
+            ends = [(donor, name)] if (donor, name) in area.feeder_loads else [(donor, name), (name, donor)]
+            end, efficiency = min(ends, key=area.end_capacity), area.ties[donor, name].efficiency
+            old += efficiency * area.end_capacity(end)
+            added.append(efficiency * (circuits.end_capacity(end) - area.end_capacity(end)))
+        cuts = [
+            (0.0, received + given),
+            (most_given, received),
+            (area.import_limit(name), given),
+            (old, given + total(added)),
+            (old + most_given, total(added)),
+        ]
+        import os
+        for index, (granted, relief) in enumerate(cuts[:int(os.environ.get("CUTS",5))]):
+            lack = self._fleet.amount(name, partial(self._lack, name, own - granted))
+            if not settled(lack):
+                sheet.within(f"lack{index}", (name,), self._period, lack, relief)
+
+    def _lack(self, name: str, load: float, bank: Bank) -> float:
+        lack = load - emergency(self._sheet, name, bank)
+        return lack if lack > self._sheet.noise(name) else 0.0
 
     def _sent(self, end: End) -> Term:
         """What a donor sends when the other end loses its largest transformer."""

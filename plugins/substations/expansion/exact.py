@@ -1,0 +1,7 @@
+"""`expansion` as one mixed-integer program."""
+
+from firmgrid.compiler import Method
+from firmgrid.plugins.substations.planning import methods
+from firmgrid.plugins.substations.planning.formulation import formulate
+
+METHOD = Method(doc="One program for all levers and years, started from the `staged` plan.", solve=methods.exact, formulate=formulate)

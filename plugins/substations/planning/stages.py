@@ -1,0 +1,81 @@
+"""Khator and Leung's scheme: year by year, pull the first lever that is enough."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Set
+
+from attrs import evolve
+
+from firmgrid.plugins.substations.planning.problem import Lever
+from firmgrid.plugins.substations.planning.schedule import Schedule, Step, outset, plan_of
+from firmgrid.plugins.substations.planning.scope import Scope, with_neighbours
+from firmgrid.plugins.substations.planning.search import Search
+
+#: In an area with more substations than this, each year is first mended near where it falls short.
+_SMALL_AREA = 20
+_NODES, _GAP = 100, 0.01
+
+
+def staged(search: Search) -> Schedule:
+    """The steps up to the first year that the scheme cannot make secure."""
+    steps, cost = [outset(search.problem)], 0.0
+    for period in search.problem.area.periods:
+        year = _year(search, steps[-1], period)
+        if year is None:
+            break
+        steps += year.steps
+        cost += year.objective
+    return Schedule(steps[1:], cost)
+
+
+def begin(search: Search, *, as_baseline: bool = False) -> None:
+    """Take the staged plan, if there is one, as a search's first."""
+    schedule = staged(search)
+    search.secure_periods = len(schedule.steps)
+    if len(schedule.steps) == len(search.problem.area.years):
+        if as_baseline:
+            search.run.baseline("staged", plan_of(search.problem, schedule.steps))
+        search.consider(schedule)
+
+
+def _year(search: Search, start: Step, period: int) -> Schedule | None:
+    for scope in _attempts(search, Scope(periods=range(period, period + 1), start=start)):
+        if not search.run.remaining:
+            return None
+        formulation = search.program(scope)
+        formulation.prefer_fewer_deeds(formulation.cost)
+        formulation.favour_speed()
+        answer = formulation.solve(search.run, nodes=_NODES, gap=_GAP)
+        if not answer.schedule and not answer.done:
+            formulation = search.program(scope)
+            answer = formulation.solve(search.run, nodes=10 * _NODES, gap=10 * _GAP)
+        if answer.schedule:
+            return answer.schedule
+    return None
+
+
+def _attempts(search: Search, year: Scope) -> Iterator[Scope]:
+    """Ever more levers; in a large area, first at the substations that fall short and then around them."""
+    stages = [Lever(0)]
+    for lever in search.problem.levers:
+        stages.append(stages[-1] | lever)
+    simple = [stage for stage in stages if stage in Lever.LOAD]
+    yield from (evolve(year, levers=stage) for stage in simple)
+    if len(search.problem.area.substations) > _SMALL_AREA:
+        short = search.program(evolve(year, levers=simple[-1], elastic=True)).short()
+        loads = search.problem.new_loads
+        focus = {name for place in short for name in (loads[place].reach if place in loads else [place])}
+        for near in (focus, with_neighbours(search.problem.area, focus)):
+            yield from (_only_at(search, evolve(year, levers=stage), near) for stage in stages[len(simple) :])
+    yield from (evolve(year, levers=stage) for stage in stages[len(simple) :])
+
+
+def _only_at(search: Search, year: Scope, focus: Set[str]) -> Scope:
+    period, start = year.periods[0], year.start
+    return evolve(
+        year,
+        banks={(name, period): [bank] for name, bank in start.banks.items() if name not in focus},
+        feeders={
+            (end, period): (start.feeders.get(end, 0),) * 2 for end in search.problem.routes if focus.isdisjoint(end)
+        },
+    )

@@ -1,0 +1,32 @@
+"""Checks moves as a programme of one year."""
+
+from __future__ import annotations
+
+from attrs import evolve
+
+from firmgrid.compiler import Plan, Verdict, figure
+from firmgrid.plugins.substations.planning import checker, tables
+from firmgrid.plugins.substations.planning.problem import Problem
+from firmgrid.plugins.substations.planning.report import counted
+
+
+def check(problem: Problem, plan: Plan) -> Verdict:
+    moves = sorted(plan["moves"], key=lambda row: -row["moved_mva"])
+    common = {"year": problem.area.years[0], "action": tables.MOVE_LOAD, "count": None}
+    programme = [{**common, "from": row["from"], "to": row["to"], "size_mva": row["moved_mva"]} for row in moves]
+    verdict = checker.check(problem, {"programme": programme})
+    if verdict.violations:
+        return verdict
+    total, when = sum(row["moved_mva"] for row in moves), problem.area.when(0)
+    headline = f"Moving {figure(total)} MVA over {counted(len(moves), 'tie')} makes the area secure{when}."
+    return evolve(
+        verdict,
+        objective=total,
+        headline=headline if moves else f"The area is secure{when} as it stands, so no load need move.",
+        tables={
+            "moves": [{**row, "limit_mva": problem.reallocation_limit((row["from"], row["to"]))} for row in moves],
+            "substations": [
+                {column.name: row[column.name] for column in tables.MARGINS} for row in verdict.tables["substations"]
+            ],
+        },
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any
 
@@ -57,6 +57,32 @@ def cell_text(value: Any, column: Column) -> str:
     if 0.999 < value < 1 - 1e-9:  # An availability is told by its nines.
         return f"{value:.7g}"
     return figure(value)
+
+
+def column_texts(values: Sequence[Any], column: Column) -> list[str]:
+    """A whole column. Its numbers get the same decimals, so that they line up; a long list is cut short."""
+    if column.type == "list":
+        return [_first_few(value or (), column) for value in values]
+    texts = [cell_text(value, column) for value in values]
+    numbers = [abs(value) for value in values if type(value) in (int, float)]
+    if column.type not in ("number", "money") or not numbers or any("e" in text for text in texts):
+        return texts
+    most = max(numbers)
+    needed = max(len(text.partition(".")[2]) for text in texts)
+    places = min(
+        needed, 0 if most >= 10_000 else 1 if most >= 1000 else 2 if most >= 10 else 4 if most > 1 else 7
+    )
+    # A small figure that would round to nothing keeps its own digits.
+    return [
+        text if value is None or 1e-9 < abs(value) < 0.5 / 10**places else f"{value:z,.{places}f}"
+        for value, text in zip(values, texts, strict=True)
+    ]
+
+
+def _first_few(items: Sequence[Any], column: Column, most: int = 12) -> str:
+    if len(items) <= most + 1:
+        return cell_text(items, column)
+    return f"{cell_text(items[:most], column)} and {len(items) - most:,} more"
 
 
 def amount_text(value: float, unit: str, currency: str) -> str:

@@ -33,11 +33,14 @@ def geojson_bytes(picture: Map) -> bytes | None:
 
 
 def _feature(picture: Map, mark: Spot | Stroke, kind: str, coordinates: Any) -> dict[str, Any]:
-    facts = dict(plain({"facts": [mark.facts]})["facts"][0])
+    # JSON has no infinity, and what is unlimited is null in a result too.
+    facts = json.loads(json.dumps(plain(mark.facts)), parse_constant=lambda _: None)
     ours = {"name": mark.name, "group": mark.group, "legend": picture.legend.get(mark.tone)}
-    properties = {distinct(name, facts): value for name, value in ours.items() if value is not None}
+    properties = {name: value for name, value in ours.items() if value is not None}
+    for name, value in facts.items():
+        properties[distinct(name, properties)] = value
     geometry = {"type": kind, "coordinates": coordinates}
-    return {"type": "Feature", "properties": properties | facts, "geometry": geometry}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
 def _polygons(rings: Sequence[Sequence[Point]]) -> list[Any]:

@@ -1,12 +1,146 @@
-"""The report: one page that needs no other file."""
+"""The report: one page that needs no other file. The markup is in `report.html.jinja`."""
 
 from __future__ import annotations
 
-from html import escape
+import math
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import PurePath
 
-from firmgrid.compiler.result import Result
+from attrs import frozen
+from jinja2 import Environment, StrictUndefined
+
+from firmgrid.compiler.contract import Row, Table
+from firmgrid.compiler.output.cells import amount_text, column_texts, heading, words
+from firmgrid.compiler.output.charts import draw_chart
+from firmgrid.compiler.output.comparison import comparisons, runs_by_study
+from firmgrid.compiler.output.maps import draw_map
+from firmgrid.compiler.output.sheets import tables_of
+from firmgrid.compiler.output.svg import Figure
+from firmgrid.compiler.pictures import Map, Picture
+from firmgrid.compiler.result import Result, StudyResult
+
+# What keeps a page quick to open: the rows of one table and of all, and the marks of all maps.
+MOST_ROWS, _ROWS_IN_ALL, MARKS_IN_ALL = 2_000, 20_000, 100_000
+_VERDICTS = {
+    "optimal": "Proven optimal",
+    "feasible": "Feasible",
+    "evaluated": "Evaluated",
+    "infeasible": "No plan exists",
+    "unknown": "No plan found",
+    "failed": "Failed",
+}
+
+_WITHOUT_PLAN = {
+    "infeasible": "It is proven that no plan meets every requirement.",
+    "unknown": "No plan was found, and it is not proven that there is none.",
+    "failed": "This study gave no answer.",
+}
+
+
+@frozen
+class _Grid:
+    """A table as text. Columns that are empty throughout are left out."""
+
+    table: Table
+    headings: Sequence[tuple[str, str, bool]]
+    rows: Sequence[Sequence[str]]
+    count: int
 
 
 def report_html(result: Result) -> str:
-    answers = (f"<h2>{escape(e.title)}</h2><p>{e.status}: {escape(e.headline)}</p>" for e in result.studies)
-    return f'<!doctype html><meta charset="utf-8"><title>{escape(result.spec)}</title>{"".join(answers)}'
+    def asset(name: str) -> str:
+        return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.from_string(asset("report.html.jinja")).render(
+        result=result,
+        name=PurePath(result.spec).stem,
+        studies=runs_by_study(result),
+        comparisons={comparison.study: comparison for comparison in comparisons(result)},
+        page=_Page(result),
+        verdicts=_VERDICTS,
+        proof=proof,
+        words=words,
+        path=PurePath,
+        asset=asset,
+    )
+
+
+def proof(entry: StudyResult) -> str:
+    """What the status means, for a reader who has never met a solver."""
+    if entry.status in _WITHOUT_PLAN:
+        return _WITHOUT_PLAN[entry.status]
+    if entry.status == "evaluated":
+        return "This study works out figures, and makes no choice."
+    checked = "An independent check accepted this plan. " * entry.verified
+    room = None if entry.objective is None or entry.bound is None else abs(entry.objective - entry.bound)
+    if room and entry.objective and room > 1e-9 * abs(entry.objective):
+        return f"{checked}No plan can be more than {_percent(room / abs(entry.objective))} better."
+    if entry.status == "optimal":
+        return f"{checked}It is proven that no plan is better."
+    return f"{checked}It is not proven to be the best."
+
+
+def _percent(share: float) -> str:
+    """Rounded up, so that a claim stays true."""
+    return f"{math.ceil(10_000 * share - 1e-5) / 100:,g}%"
+
+
+class _Page:
+    """What the template asks for, within the page's budget of rows and marks."""
+
+    def __init__(self, result: Result) -> None:
+        self._currency = result.currency
+        tables = sum(len(rows) > 50 for entry in result.studies for rows in entry.tables.values())
+        self._most_rows = min(MOST_ROWS, max(50, _ROWS_IN_ALL // (tables or 1)))
+        self._marks_left = MARKS_IN_ALL
+
+    def figures(self, entry: StudyResult) -> list[tuple[str, str]]:
+        """The objective and the evidence for it."""
+        figures = []
+        if entry.objective is not None:
+            name = {"min": "Objective, minimised", "max": "Objective, maximised", None: "Result"}[entry.sense]
+            figures.append((name, self.amount(entry.objective, entry)))
+        if entry.bound is not None and entry.status != "optimal":
+            figures.append(("Proven bound", self.amount(entry.bound, entry)))
+        if entry.gap is not None:
+            figures.append(("Gap", _percent(entry.gap)))
+        if entry.method:
+            figures += [("Method", entry.method), ("Time", f"{entry.seconds:,.1f} s")]
+        return figures
+
+    def amount(self, value: float, entry: StudyResult) -> str:
+        return amount_text(value, entry.unit, self._currency)
+
+    def draw(self, picture: Picture) -> Figure | None:
+        """A plugin's faulty picture must not cost the planner the rest of the output."""
+        try:
+            if not isinstance(picture, Map):
+                return draw_chart(picture, self._currency) if picture.labels and picture.series else None
+            if self._marks_left <= 0:
+                return _left_out(picture, "the page is full. Run this study or scenario alone to see it")
+            self._marks_left -= len(picture.spots) + len(picture.strokes)
+            return draw_map(picture, self._currency) if picture.spots else None
+        except (LookupError, ValueError, TypeError, ArithmeticError) as error:
+            return _left_out(picture, f"the model's picture is faulty ({type(error).__name__}: {error})")
+
+    def grids(self, entry: StudyResult) -> list[_Grid]:
+        return [self.grid(table, entry.tables[table.name]) for table in tables_of(entry)]
+
+    def grid(self, table: Table, rows: Sequence[Row]) -> _Grid:
+        headings, columns = [], []
+        for column in table.columns:
+            cells = column_texts([row.get(column.name) for row in rows[: self._most_rows]], column)
+            if any(cells):
+                numeric = column.type in ("integer", "number", "money")
+                headings.append((heading(column, self._currency), column.doc, numeric))
+                columns.append(cells)
+        return _Grid(table, headings, list(zip(*columns, strict=True)), len(rows))
+
+
+def _left_out(picture: Picture, why: str) -> Figure:
+    return Figure(title=picture.title, svg=[], notes=[f"Not drawn: {why}."])

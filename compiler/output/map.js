@@ -1,0 +1,189 @@
+// Pan, zoom, search and the view picker. The whole map is drawn already; this moves and recolours it.
+const MOST_ZOOM = 200, MOST_LABELS = 160, MOST_POINTERS = 14;
+
+function svgElement(tag, attributes, text = "") {
+  const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.textContent = text;
+  return element;
+}
+
+class PlanMap {
+  constructor(figure) {
+    this.figure = figure;
+    for (const part of ["world", "labels", "pointers", "scale", "caption"]) {
+      this[part] = figure.querySelector(`.${part}`);
+    }
+    this.svg = figure.querySelector("svg");
+    ({ width: this.width, height: this.height } = this.svg.viewBox.baseVal);
+    this.firstLabels = [...this.labels.children];
+    this.marks = []; // By number. An outline with its centre, or a line with its arrow, is one mark.
+    for (const element of this.world.children) {
+      (this.marks[element.dataset.n] ??= { elements: [], name: factsOf(element).split("\n")[0] }).elements.push(element);
+    }
+    Object.assign(this, { zoom: 1, x: 0, y: 0, changed: [], found: null });
+    this.listen();
+    if (this.caption) this.offerViews();
+  }
+
+  listen() {
+    const actions = {
+      in: () => this.zoomAt(this.width / 2, this.height / 2, 2),
+      out: () => this.zoomAt(this.width / 2, this.height / 2, 0.5),
+      home: () => this.move(1, 0, 0),
+      close: () => this.zoomTo(this.changed),
+      previous: () => this.show(Math.max(this.select.selectedIndex - 2, -1)),
+      next: () => this.show(Math.min(this.select.selectedIndex, this.views.length - 1)),
+    };
+    for (const button of this.figure.querySelectorAll("[data-do]")) button.onclick = actions[button.dataset.do];
+    const pointer = (event) =>
+      new DOMPoint(event.clientX, event.clientY).matrixTransform(this.svg.getScreenCTM().inverse());
+    this.svg.ondblclick = (event) => this.zoomAt(pointer(event).x, pointer(event).y, 2);
+    this.svg.onwheel = (event) => {
+      if (this.zoom === 1 && !event.ctrlKey && !event.metaKey) return; // The wheel scrolls past a whole map.
+      event.preventDefault();
+      this.zoomAt(pointer(event).x, pointer(event).y, Math.exp(-Math.max(-40, Math.min(40, event.deltaY)) / 150));
+    };
+    this.svg.onpointerdown = (event) => (this.held = pointer(event));
+    this.svg.onpointerleave = this.svg.onpointerup = () => (this.held = null);
+    this.svg.onpointermove = (event) => {
+      if (!this.held) return;
+      const from = this.held, to = (this.held = pointer(event));
+      this.move(this.zoom, this.x + to.x - from.x, this.y + to.y - from.y);
+    };
+    const search = this.figure.querySelector("input");
+    search.oninput = () => (search.ariaInvalid = !this.find(search.value.trim().toLowerCase()));
+  }
+
+  offerViews() {
+    this.views = JSON.parse(this.figure.querySelector("script").textContent);
+    this.select = this.figure.querySelector("select");
+    const options = document.createDocumentFragment();
+    for (const name of ["none", ...this.views.map(([name]) => name)]) options.append(new Option(name));
+    this.select.append(options);
+    this.select.onchange = () => this.show(this.select.selectedIndex - 1);
+    if (this.select.dataset.first) this.show(Number(this.select.dataset.first));
+  }
+
+  // View -1 is the map in its own tones.
+  show(index) {
+    const [name, caption, changes] = this.views[index] ?? ["", "", {}];
+    this.select.selectedIndex = index + 1;
+    for (const mark of this.changed) for (const element of mark.elements) delete element.dataset.view;
+    this.changed = Object.entries(changes).flatMap(([tone, numbers]) =>
+      numbers.map((number) => Object.assign(this.marks[number], { tone })));
+    for (const mark of this.changed) for (const element of mark.elements) element.dataset.view = mark.tone;
+    const lead = Object.assign(document.createElement("b"), { textContent: `${this.caption.dataset.picker} ${name}.` });
+    this.caption.replaceChildren(...(index < 0 ? [] : [lead, ` ${caption}`]));
+    if (this.zoom > 1 && index >= 0) this.zoomTo(this.changed);
+    this.annotate();
+  }
+
+  find(wanted) {
+    const named = (test) => this.marks.find((mark) => mark && test(mark.name.toLowerCase()));
+    this.found = wanted && (named((name) => name === wanted) ?? named((name) => name.includes(wanted)));
+    if (this.found) this.zoomTo([this.found]);
+    this.annotate();
+    return Boolean(this.found) || !wanted;
+  }
+
+  placeOf(mark) {
+    const [element] = mark.elements;
+    if (!mark.at) {
+      const middle = element.dataset.at ? null : element.getPointAtLength(element.getTotalLength() / 2);
+      mark.at = middle ? [middle.x, middle.y] : element.dataset.at.split(" ").map(Number);
+    }
+    return mark.at;
+  }
+
+  zoomTo(marks) {
+    if (!marks.length) return;
+    const [[left, right], [top, bottom]] = [0, 1].map((axis) => {
+      const sorted = Float64Array.from(marks, (mark) => this.placeOf(mark)[axis]).sort();
+      return [sorted[0], sorted.at(-1)];
+    });
+    const fit = 0.75 * Math.min(this.width / (right - left), this.height / (bottom - top));
+    const zoom = Math.max(1, Math.min(fit, Math.sqrt(this.marks.length / 40)));
+    this.move(zoom, (this.width - zoom * (left + right)) / 2, (this.height - zoom * (top + bottom)) / 2);
+  }
+
+  zoomAt(x, y, factor) {
+    const zoom = Math.max(1, Math.min(this.zoom * factor, MOST_ZOOM)), ratio = zoom / this.zoom;
+    this.move(zoom, x - (x - this.x) * ratio, y - (y - this.y) * ratio);
+  }
+
+  move(zoom, x, y) {
+    const within = (shift, size) => Math.min(0, Math.max(shift, size * (1 - zoom)));
+    [x, y] = [within(x, this.width), within(y, this.height)];
+    if (zoom === this.zoom && x === this.x && y === this.y) return;
+    Object.assign(this, { zoom, x, y });
+    this.world.setAttribute("transform", `translate(${x} ${y}) scale(${zoom})`);
+    this.svg.classList.toggle("zoomed", zoom > 1);
+    this.labels.replaceChildren();
+    this.pointers.replaceChildren();
+    this.drawScale();
+    // Resizing every mark is the slow part, so it waits until the hand rests.
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => {
+      this.growth = Math.min(Math.sqrt(zoom), this.marks.length > 600 ? 3.5 : 1.3);
+      this.world.style.setProperty("--shrink", this.growth / zoom);
+      this.world.style.setProperty("--thin", Math.sqrt(this.growth) / zoom);
+      this.annotate();
+    }, this.marks.length > 2000 ? 120 : 0);
+  }
+
+  drawScale() {
+    if (!this.scale) return;
+    const units = this.scale.dataset.units * this.zoom, power = 10 ** Math.floor(Math.log10(60 / units));
+    const km = [1, 2, 5, 10].map((step) => step * power).find((step) => step * units >= 60);
+    const [bar, text] = this.scale.children;
+    bar.setAttribute("d", bar.getAttribute("d").replace(/h[\d.]+/, `h${(km * units).toFixed(1)}`));
+    text.textContent = km >= 1 ? `${km.toLocaleString("en")} km` : `${Number((1000 * km).toPrecision(1))} m`;
+  }
+
+  // Points out what was found and the lines that a view acts on, then names what else has room.
+  annotate() {
+    const onScreen = (mark) => this.placeOf(mark).map((at, axis) => at * this.zoom + (axis ? this.y : this.x));
+    const visible = (mark) => onScreen(mark).every((at, axis) => at > 0 && at < (axis ? this.height : this.width));
+    const isSpot = (mark) => mark.elements[0].dataset.at;
+    let acted = this.changed.filter((mark) => ["bad", "warn", "good", "new"].includes(mark.tone));
+    if (acted.length > MOST_POINTERS) acted = acted.filter((mark) => mark.tone === "bad" && !isSpot(mark));
+    if (acted.length > MOST_POINTERS || this.changed.length > 0.9 * this.marks.length) acted = [];
+    const pointed = [...(this.found ? [this.found] : []), ...acted].filter(visible);
+    this.pointers.replaceChildren(...pointed
+      .filter((mark) => mark === this.found || this.marks.length > 300)
+      .map((mark) => {
+        const [cx, cy] = onScreen(mark);
+        return svgElement("circle", { cx, cy, r: 11, "data-view": mark === this.found ? "new" : mark.tone });
+      }));
+    if (this.zoom === 1 && !pointed.length) return this.labels.replaceChildren(...this.firstLabels);
+    const spots = this.marks.filter((mark) => isSpot(mark) && visible(mark));
+    const isChief = (mark) => mark.elements.at(-1).matches(".square, .diamond");
+    const chiefs = new Set([...pointed, ...spots.filter(isChief).slice(0, MOST_LABELS / 3)]);
+    const named = new Set([...chiefs, ...(spots.length <= MOST_LABELS ? spots : [])]);
+    this.writeLabels([...named].map((mark) => {
+      const spot = mark.elements.at(-1);
+      const radius = isSpot(mark) && spot.matches(".spot") ? (spot.getBBox().width / 2) * (this.growth ?? 1) : 2;
+      const ringed = pointed.includes(mark) && this.pointers.children.length;
+      return { name: mark.name, at: onScreen(mark), radius: Math.max(radius, ringed ? 11 : 0), chief: chiefs.has(mark) };
+    }));
+  }
+
+  writeLabels(wanted) {
+    const pen = document.createElement("canvas").getContext("2d");
+    pen.font = `600 12px ${getComputedStyle(this.svg).fontFamily}`;
+    const taken = wanted.map(({ at: [x, y], radius }) => [x, y, radius, radius]);
+    const free = ([x, y, w, h]) => x > w && y > h && x + w < this.width && y + h < this.height &&
+      !taken.some(([x2, y2, w2, h2]) => Math.abs(x - x2) < w + w2 && Math.abs(y - y2) < h + h2);
+    this.labels.replaceChildren(...wanted.flatMap(({ name, at: [x, y], radius, chief }) => {
+      const w = pen.measureText(name).width / 2 + 1, h = 7.5;
+      const box = [[1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [0, -1], [-1, 0], [0, 1]]
+        .map(([dx, dy]) => [x + dx * (radius + w + 1), y + dy * (radius * (dx ? 0.3 : 1) + h + 1), w, h]).find(free);
+      if (!box) return [];
+      taken.push(box);
+      return svgElement("text", { x: box[0], y: box[1] + 4, class: chief ? "middle chief" : "middle" }, name);
+    }));
+  }
+}
+
+for (const figure of document.querySelectorAll("figure.map")) new PlanMap(figure);

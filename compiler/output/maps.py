@@ -1,0 +1,268 @@
+"""Draws a map as SVG."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from firmgrid.compiler.contract import Row
+from firmgrid.compiler.output import svg
+from firmgrid.compiler.output.cells import cell_text, heading
+from firmgrid.compiler.output.labels import Box, Labels
+from firmgrid.compiler.output.paper import bounds, on_paper
+from firmgrid.compiler.output.sheets import column_like
+from firmgrid.compiler.output.svg import PALETTE, WIDTH, Figure, Key
+from firmgrid.compiler.pictures import Map, Spot, Stroke, View
+from firmgrid.compiler.plans import plain
+
+#: Up to this many spots, all are named. Beyond it only squares and diamonds are, until the reader zooms in.
+_ALL_NAMED, _MOST_NAMED = 130, 60
+_LONGEST_FACT = 160
+#: Marks are drawn in this order of their tones, so that the rare and the grave lie on top.
+_LAYERS = {tone: n for n, tone in enumerate(("faint", "plain", "new", "good", "dark", "warn", "bad"))}
+
+
+def draw_map(picture: Map, currency: str) -> Figure:
+    return _Drawing(picture, currency).figure()
+
+
+class _Drawing:
+    """Marks are numbered spots first, then strokes. Views and the page's script go by those numbers."""
+
+    def __init__(self, picture: Map, currency: str) -> None:
+        self.picture, self.currency = picture, currency
+        self.marks: list[Spot | Stroke] = [*picture.spots, *picture.strokes]
+        self.spot_number = {spot.name: n for n, spot in enumerate(picture.spots)}
+        self.stroke_number = {stroke.name: n for n, stroke in enumerate(picture.strokes, len(picture.spots))}
+        self.paper = on_paper(picture)
+        self.lines = [[self.paper.places[self.spot_number[n]] for n in s.path] for s in picture.strokes]
+        size = bounds(self.paper.places)[1]
+        spacing = math.sqrt(max(size.real, 200) * max(size.imag, 200) / len(picture.spots))
+        self.unit = min(max(spacing / 14, 1.0), 7)
+        self.radii = self._radii()
+        self.colours = self._colours()
+        self.views = [(view.name, view.caption, self._changes(view)) for view in picture.views]
+        self.first = next((n for n, v in enumerate(picture.views) if v.name == picture.first_view), None)
+        changes = {} if self.first is None else self.views[self.first][2]
+        self.shown = {number: tone for tone, numbers in changes.items() for number in numbers}
+
+    def figure(self) -> Figure:
+        picture = self.picture
+        parts = [
+            svg.opening(picture.title, WIDTH, self.paper.height),
+            '<g class="world">',
+            *self._areas(),
+            *self._strokes(),
+            *self._spots(),
+            f'</g><g class="labels">{"".join(self._labels())}</g><g class="pointers"></g>',
+            self._scale_bar(),
+            "</svg>",
+        ]
+        return Figure(
+            title=picture.title,
+            svg=["".join(parts)],
+            keys=self._keys(),
+            notes=list(filter(None, self._notes())),
+            is_map=True,
+            picker=picture.picker,
+            views=self.views,
+            first_view=self.first,
+        )
+
+    def _radii(self) -> list[float]:
+        spots = self.picture.spots
+        shares = _shares([spot.size for spot in spots])
+        radii = []
+        for spot, share, outline in zip(spots, shares, self.paper.outlines, strict=True):
+            radius = self.unit * (1 if share is None or outline else 0.7 + 1.3 * share)
+            if spot.shape != "dot":
+                radius = max(radius, 1.3 * self.unit if share is None else 0, 4.5)
+            radii.append(0 if outline and spot.shape == "dot" else radius)
+        return radii
+
+    def _colours(self) -> dict[str, str]:
+        """With more groups than colours, a group takes the colour whose nearest use is farthest away."""
+        members: dict[str, list[complex]] = {}
+        places = [*self.paper.places, *(sum(line) / len(line) for line in self.lines)]
+        for mark, at in zip(self.marks, places, strict=True):
+            if mark.group is not None:
+                members.setdefault(mark.group, []).append(at)
+        uses: dict[str, list[complex]] = {colour: [] for colour in PALETTE}
+        colours = {}
+        for group in sorted(members, key=_natural):
+            at = sum(members[group]) / len(members[group])
+            room = {c: min((abs(at - use) for use in uses[c][-50:]), default=math.inf) for c in PALETTE}
+            colours[group] = max(PALETTE, key=room.__getitem__)
+            uses[colours[group]].append(at)
+        return colours
+
+    def _changes(self, view: View) -> dict[str, list[int]]:
+        changes: dict[str, list[int]] = {}
+        for tones, numbers in ((view.spots, self.spot_number), (view.strokes, self.stroke_number)):
+            for name, tone in tones.items():
+                if name in numbers:
+                    changes.setdefault(tone, []).append(numbers[name])
+        return changes
+
+    def _mark(self, number: int, kind: str, shape: str, style: str = "", extra: str = "") -> str:
+        mark = self.marks[number]
+        style += "" if mark.group is None else f"--own:{self.colours[mark.group]}"
+        attributes = f'class="{kind}" data-n="{number}" {svg.toned(mark.tone)}{extra}'
+        attributes += f' style="{style}"' * bool(style)
+        attributes += f' data-view="{self.shown[number]}"' if number in self.shown else ""
+        title = svg.hover([mark.name, *self._facts(mark.facts, mark.group)])
+        return f'<path {attributes} d="{shape}">{title}</path>'
+
+    def _facts(self, facts: Row, group: str | None) -> Iterator[str]:
+        facts = plain(facts)
+        if group is not None and group not in facts.values():
+            yield group
+        for name, value in facts.items():
+            column = column_like(name, [value])
+            if cell := cell_text(value, column):
+                yield f"{heading(column, self.currency)}: {svg.shortened(cell, _LONGEST_FACT)}"
+
+    def _in_layers(self, numbers: range) -> list[int]:
+        def layer(n: int) -> tuple[bool, int]:
+            return getattr(self.marks[n], "shape", "dot") != "dot", _LAYERS[
+                self.shown.get(n, self.marks[n].tone)
+            ]
+
+        return sorted(numbers, key=layer)
+
+    def _areas(self) -> Iterator[str]:
+        for number, rings in enumerate(self.paper.outlines):
+            if rings:
+                shape = "".join(_polyline(_thinned(ring)) + "Z" for ring in rings)
+                yield self._mark(number, "area", shape, extra=self._at(number))
+
+    def _at(self, number: int) -> str:
+        return f' data-at="{_xy(self.paper.places[number])}"'
+
+    def _strokes(self) -> Iterator[str]:
+        strokes, first = self.picture.strokes, len(self.picture.spots)
+        shares, seen = _shares([stroke.width for stroke in strokes]), Counter[frozenset[str]]()
+        thin = min(max(self.unit / 2.4, 0.8), 2.2)
+        for number in self._in_layers(range(first, len(self.marks))):
+            stroke, line, share = strokes[number - first], self.lines[number - first], shares[number - first]
+            shape = _polyline(line)
+            if len(line) == 2:
+                shape = _bowed(line, seen[frozenset(stroke.path)])
+                seen[frozenset(stroke.path)] += 1
+            style = f"--width:{thin * (1 if share is None else 0.6 + 1.7 * share):.1f};"
+            kind = "stroke" + " dashed" * stroke.dashed
+            yield self._mark(number, kind, shape, style)
+            if stroke.arrow:
+                yield self._mark(number, "spot arrow", _arrowhead(line, 2 * thin + 4))
+
+    def _spots(self) -> Iterator[str]:
+        for number in self._in_layers(range(len(self.radii))):
+            if radius := self.radii[number]:
+                shape = self.picture.spots[number].shape
+                outline = _symbol(shape, self.paper.places[number], radius)
+                yield self._mark(number, f"spot {shape}", outline, extra=self._at(number))
+
+    def _labels(self) -> Iterator[str]:
+        spots, places = self.picture.spots, self.paper.places
+        few = len(spots) <= _ALL_NAMED
+        named = [n for n, spot in enumerate(spots) if few or spot.shape != "dot"]
+        named.sort(key=lambda n: (spots[n].shape == "dot", -_LAYERS[spots[n].tone], -self.radii[n]))
+        # In a crowd there is no free room, and a source's name is worth more than the dots that it hides.
+        boxes = [Box(places[n], self.radii[n] * (1 + 1j)) for n in named if self.radii[n]]
+        scale_bar = Box(complex(90, self.paper.height - 16), 90 + 16j)
+        labels = Labels(self.paper.height, [*boxes, scale_bar], self.lines if few else ())
+        for n in named if few else named[:_MOST_NAMED]:
+            name = svg.shortened(spots[n].name)
+            if found := labels.place(name, places[n], self.radii[n]):
+                at, anchor = found
+                yield svg.text(at.real, at.imag, name, anchor, "" if spots[n].shape == "dot" else "chief")
+
+    def _scale_bar(self) -> str:
+        scale = self.paper.units_a_km
+        if not scale:
+            return ""
+        km, y = svg.round_step(60 / scale), self.paper.height - 10
+        length = f"{km:,g} km" if km >= 1 else f"{1000 * km:g} m"
+        bar = f'<path d="M14 {y - 5:.0f}v5h{km * scale:.1f}v-5"/>'
+        return f'<g class="scale" data-units="{scale:.6g}">{bar}{svg.text(20, y - 11, length)}</g>'
+
+    def _keys(self) -> list[Key]:
+        """The legend holds only what some view shows."""
+        keys = []
+        in_views = {tone for _, _, changes in self.views for tone in changes}
+        for tone, meaning in self.picture.legend.items():
+            marks = [mark for mark in self.marks if mark.tone == tone and mark.group is None]
+            if marks or tone in in_views:
+                dashes = {mark.dashed if isinstance(mark, Stroke) else None for mark in marks}
+                swatch = "block" if None in dashes or not marks else "dashed" if all(dashes) else "line"
+                keys.append(Key(meaning[:1].upper() + meaning[1:], svg.toned(tone), swatch))
+        if len(self.colours) <= len(PALETTE):
+            keys += [Key(group, svg.painted(colour)) for group, colour in self.colours.items()]
+        return keys
+
+    def _notes(self) -> Iterator[str]:
+        yield self.picture.note
+        if len(self.colours) > len(PALETTE):
+            yield f"The {len(self.colours):,} groups share {len(PALETTE)} colours."
+        if not self.paper.units_a_km:
+            yield "Drawn from the connections, not to scale."
+        elif count := self.paper.laid_out:
+            yield f"No coordinates for {count:,} of the places: they are drawn where they fit."
+
+
+def _shares(sizes: Sequence[float | None]) -> list[float | None]:
+    """Each size from 0 to 1, such that a mark's area follows it. Sizes that are all alike say nothing."""
+    known = {abs(size) for size in sizes if size is not None and math.isfinite(size)}
+    if len(known) < 2:
+        return [None] * len(sizes)
+    most = max(known)
+    return [None if size is None else math.sqrt(min(1, abs(size) / most)) for size in sizes]
+
+
+def _natural(name: str) -> list[str]:
+    """Sorts D2 before D10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+
+def _xy(at: complex) -> str:
+    return f"{at.real:.2f} {at.imag:.2f}"
+
+
+def _polyline(points: Sequence[complex]) -> str:
+    return "M" + " ".join(map(_xy, points))
+
+
+def _thinned(ring: Sequence[complex]) -> list[complex]:
+    """A surveyed border has far more corners than a page can show."""
+    kept = [ring[0]]
+    for point in ring:
+        if abs(point - kept[-1]) > 0.3:
+            kept.append(point)
+    return kept
+
+
+def _bowed(line: Sequence[complex], earlier: int) -> str:
+    """Lines between the same two spots bend to either side in turn, so that each can be seen."""
+    a, b = sorted(line, key=lambda at: (at.real, at.imag))
+    if not earlier or a == b:
+        return _polyline(line)
+    aside = 1j * (b - a) * min(0.3, 22 / abs(b - a)) * ((earlier + 1) // 2) * (-1) ** earlier
+    return f"M{_xy(a)}Q{_xy((a + b) / 2 + aside)} {_xy(b)}"
+
+
+def _arrowhead(line: Sequence[complex], size: float) -> str:
+    """Halfway along the longest leg, where no spot hides it."""
+    a, b = max(pairwise(line), key=lambda leg: abs(leg[1] - leg[0]))
+    ahead = size * (b - a) / (abs(b - a) or 1)
+    return _polyline([(a + b) / 2 + ahead * corner for corner in (1, -0.8 + 0.7j, -0.8 - 0.7j)]) + "Z"
+
+
+def _symbol(shape: str, at: complex, radius: float) -> str:
+    if shape == "dot":
+        r = round(radius, 1)
+        return f"M{_xy(at - r)}a{r} {r} 0 1 0 {2 * r} 0a{r} {r} 0 1 0 {-2 * r} 0"
+    corner = radius * (1 + 1j if shape == "square" else 1.25)
+    return _polyline([at + corner * 1j**turn for turn in range(4)]) + "Z"

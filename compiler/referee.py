@@ -112,7 +112,7 @@ class Referee:
             return False
         candidate = _Best(self._sign * float(verdict.objective), -number, verdict)
         if baseline:
-            self._baselines[baseline] = candidate.cost
+            self._baselines[baseline] = min(candidate.cost, self._baselines.get(baseline, math.inf))
         # An evaluation has no better or worse, so its latest stands.
         best = self._best
         if best is None or (candidate[:2] < best[:2] if self._sense else candidate.age < best.age):

@@ -1,0 +1,93 @@
+"""The method `auto`: a proof where every route can be listed, and else a search with a lower bound."""
+
+from __future__ import annotations
+
+from firmgrid.compiler import Method, Run
+from firmgrid.plugins.depots.routing import bounds
+from firmgrid.plugins.depots.routing.area import Area, Placement
+from firmgrid.plugins.depots.routing.exact import solve_listed
+from firmgrid.plugins.depots.routing.obstacles import conflicts
+from firmgrid.plugins.depots.routing.opening import (
+    BASELINE,
+    Incumbent,
+    direct_trips,
+    first_layout,
+    placed_first,
+    settled,
+)
+from firmgrid.plugins.depots.routing.partition import Partition
+from firmgrid.plugins.depots.routing.problem import Problem
+from firmgrid.plugins.depots.routing.tours import all_routes
+from firmgrid.plugins.depots.routing.vehicles import reroute
+
+#: Up to these sizes, a proof is tried before the search.
+_FEW_ROUTES, _FEW_CUSTOMERS = 60_000, 40
+#: The most pairs of a customer and a place for which a program decides whether stocks can be shared out.
+_MOST_PACKED = 50_000
+
+
+def solve(problem: Problem, run: Run) -> None:
+    seconds, area = run.remaining, Area.of(problem)
+    if settled(area, run):
+        return
+    best = Incumbent(area, run)
+    likeliest = first_layout(area, run, best)
+    routes = all_routes(area, _FEW_ROUTES) if area.customers <= _FEW_CUSTOMERS else None
+    if routes is None or not solve_listed(area, run, routes, best, patient=False):
+        search(area, run, best, likeliest, seconds)
+
+
+def search(area: Area, run: Run, best: Incumbent, likeliest: Placement | None, seconds: float) -> None:
+    """Bound the cost, and search from a few placements. `seconds` is the time that the method began with."""
+    best.bound(bounds.counted_bound(area))
+    packed, infeasible = (None, False) if best.layout else _packed(area, run, best)
+    if infeasible:
+        return
+    starts = [likeliest, packed, bounds.radial_bound(area, run, best), best.layout and best.layout.placement]
+    first = placed_first(area, run)
+    placements = [placement for placement in dict.fromkeys([*starts, first]) if placement]
+    if not placements or best.proven or not run.remaining:
+        return
+    hurried = run.remaining < 0.8 * seconds
+
+    from firmgrid.plugins.depots.routing.search import Search  # Numba takes a while to load.
+
+    searching = Search(area, run, best, hurried)
+
+    def send_baseline() -> None:
+        if first and (layout := searching.layout_of(first)):
+            run.baseline(BASELINE, area.plan(layout))
+
+    searching.scout(placements)
+    searching.race()
+    if first:
+        searching.route(first)
+    send_baseline()
+    searching.refine()
+    send_baseline()
+
+
+def _packed(area: Area, run: Run, best: Incumbent) -> tuple[Placement | None, bool]:
+    """Depots whose stocks can be shared out among the customers, and whether it is proven that there are none."""
+    if area.customers * len(area.homes) > _MOST_PACKED:
+        return None, False
+    routes, costs = direct_trips(area, bounds.reachable(area))
+    partition = Partition(area, run.program(), routes, costs)
+    solution = partition.program.solve(gap=0.5, nodes=500)
+    if solution.status == "infeasible":
+        run.infeasible(conflicts(area, run, routes))
+    if not solution.found:
+        return None, solution.status == "infeasible"
+    chosen = partition.routes(solution)
+    if area.drivable(chosen).all():
+        best.offer(reroute(area, partition.layout(solution), run, 0.5))
+    return partition.placement(solution), False
+
+
+METHOD = Method(
+    doc="""Proves small studies, and searches larger ones for depots and routes together, with a lower bound.
+
+    The search races sets of depots against each other, and improves their routes by annealing, by PyVRP and by
+    recombining the routes that it has met. It ends at the time limit, or sooner once it has stalled.""",
+    solve=solve,
+)

@@ -1,0 +1,117 @@
+"""How both methods begin: a first plan, the depots that would be placed without routing, and a bound."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from firmgrid.compiler import Run
+from firmgrid.plugins.depots.routing.area import Area, Floats, Layout, Placement, Route
+from firmgrid.plugins.depots.routing.obstacles import conflicts, obstacles
+from firmgrid.plugins.depots.routing.partition import Partition
+from firmgrid.plugins.depots.routing.placing import Scout, round_trips, shared_trips
+from firmgrid.plugins.depots.routing.vehicles import reroute
+
+#: The name under which the result shows the saving.
+BASELINE = "depots_first"
+#: The most pairs of a customer and a place for which a program of direct trips is built.
+MOST_PAIRS = 4000
+_NODES = 200
+
+
+class Incumbent:
+    """The best layout and the best bound so far, each sent as it improves."""
+
+    def __init__(self, area: Area, run: Run) -> None:
+        self._area, self._run = area, run
+        self.layout: Layout | None = None
+        self._bound = 0.0
+
+    @property
+    def cost(self) -> float:
+        return self.layout.cost if self.layout else math.inf
+
+    @property
+    def proven(self) -> bool:
+        return self._bound >= self.cost * (1 - max(self._run.gap, 1e-8))
+
+    def offer(self, layout: Layout | None) -> None:
+        if layout and layout.cost < self.cost * (1 - 1e-12):
+            self.layout = layout
+            self._run.offer(self._area.plan(layout))
+
+    def bound(self, value: float) -> None:
+        self._bound = max(self._bound, value)
+        self._run.bound(self._bound)
+
+
+def settled(area: Area, run: Run) -> bool:
+    """Whether the study is answered at once, because counting rules out any plan or no site needs anything."""
+    if reasons := obstacles(area):
+        run.infeasible(reasons)
+        return True
+    if area.customers:
+        return False
+    partition = Partition(area, run.program(), [], [])
+    solution = partition.program.solve()
+    if solution.found:
+        run.offer(area.plan(partition.layout(solution)))
+        run.bound(solution.bound)
+    elif solution.status == "infeasible":
+        run.infeasible(conflicts(area, run, []))
+    return True
+
+
+def first_layout(area: Area, run: Run, best: Incumbent) -> Placement | None:
+    """Offer a plan if one is easily had, and return the depots that the estimate likes best."""
+    km, likeliest = shared_trips(area, area.fewest_routes), None
+    for margin in (1.0, 1.1, 1.5):
+        placement = Scout(area, km, margin).descend(run)
+        likeliest = likeliest or placement
+        if placement and (direct := direct_layout(area, placement)):
+            best.offer(direct)
+            best.offer(reroute(area, direct, run, min(0.5, 200 / area.customers)))
+            break
+    return likeliest
+
+
+def direct_layout(area: Area, placement: Placement) -> Layout | None:
+    """A route for each customer, from the nearest depot with stock left. Those with most to lose go first."""
+    places, depots = np.array(placement).T
+    km = round_trips(area)[:, places]
+    ranked = np.sort(np.minimum(km, 1e100), axis=1)[:, :2]
+    for urgency in (ranked[:, -1] - ranked[:, 0], (area.demand / area.demand.sum(axis=0)).max(axis=1)):
+        left, routes = area.stock[depots], []
+        for customer in np.argsort(-urgency, kind="stable").tolist():
+            choices = np.where((area.demand[customer] <= left).all(axis=1), km[customer], np.inf)
+            if np.isinf(choices.min()):
+                break
+            left[choices.argmin()] -= area.demand[customer]
+            routes.append(Route(int(places[choices.argmin()]), (customer,)))
+        else:
+            return area.layout(placement, routes)
+    return None
+
+
+def direct_trips(area: Area, km: Floats) -> tuple[list[Route], Floats]:
+    """A route for each finite entry of `km`, which is by customer and home, and the cost of those km."""
+    customers, homes = np.nonzero(np.isfinite(km))
+    routes = [
+        Route(home, (stop,))
+        for home, stop in zip(area.homes[homes].tolist(), customers.tolist(), strict=True)
+    ]
+    return routes, area.problem.options.travel_cost * km[customers, homes]
+
+
+def placed_first(area: Area, run: Run) -> Placement | None:
+    """The depots that are best when a vehicle drives to each customer and straight back."""
+    km = round_trips(area)
+    if np.isinf(km[:, area.homes]).all(axis=1).any():
+        return None
+    if area.customers * len(area.homes) > MOST_PAIRS:
+        return Scout(area, km).descend(run)
+    partition = Partition(area, run.program(), *direct_trips(area, km[:, area.homes]), whole=False)
+    partition.count_depots()
+    solution = partition.program.solve(nodes=_NODES)
+    return partition.placement(solution) if solution.found else None

@@ -34,12 +34,12 @@ class _Study:
 
 def _study(seed: int) -> _Study:
     rng = random.Random(seed)
-    sites = range(rng.randint(2, 6))
+    counts = rng.choice([[1], [2], [1, 1], [1, 1], [1, 2], [1, 1, 1], [0, 3], [2, 2]])
+    sites = range(rng.randint(max(sum(counts) - 1, 2), 5 if sum(counts) > 2 else 7))
     rates = tuple(rng.choice([0, 1, 1, 2, 3, 7]) for _ in range(rng.randint(1, 2)))
     demand = tuple(tuple(rng.randint(0, 4) for _ in rates) for _ in sites)
-    counts = rng.choice([[1], [2], [1, 1], [1, 2], [1, 1, 1], [1, 1, 1], [0, 3], [1, 1, 1, 1]])
     limited = rng.random() < 0.85
-    plenty = [math.ceil(2 * sum(needs) / sum(counts)) for needs in zip(*demand, strict=True)]
+    plenty = [math.ceil(2.2 * sum(needs) / sum(counts)) for needs in zip(*demand, strict=True)]
     depots = tuple(
         _Depot(
             tuple(rng.randint(most // 3, most) for most in plenty)
@@ -52,7 +52,7 @@ def _study(seed: int) -> _Study:
         )
         for count in counts
     )
-    points = tuple((rng.randint(0, 20), rng.randint(0, 20)) if rng.random() < 0.93 else None for _ in sites)
+    points = tuple((rng.randint(0, 20), rng.randint(0, 20)) if rng.random() < 0.9 else None for _ in sites)
     stated = {pair: rng.randint(0, 30) for pair in itertools.combinations(sites, 2) if rng.random() < 0.2}
     return _Study(rates, points, demand, stated, depots, rng.random() < 0.4, rng.random() < 0.4)
 

@@ -1,14 +1,17 @@
-"""Depot studies of any size, like those of Wang et al.: unlike depots, clustered sites, little spare stock."""
+"""Depot studies of any size, after Wang et al.: unlike depots, clustered sites, little spare stock."""
 
 from __future__ import annotations
 
 import random
 
-_SPARE = 1.25
 
+def depot_study(
+    depots: int, sites: int, resources: int, seed: int = 0, options: str = "", spare: float = 1.25
+) -> str:
+    """A spec in which each depot may stand on any site, and holds its own mix of the resources.
 
-def depot_study(depots: int, sites: int, resources: int, seed: int = 0, options: str = "") -> str:
-    """A spec in which each depot may stand on any site, and holds its own mix of the resources."""
+    The depots together hold `spare` times the demand for each resource.
+    """
     rng = random.Random(seed)
     names = [f"r{r + 1}" for r in range(resources)]
     towns = [(rng.uniform(0, 100), rng.uniform(0, 100)) for _ in range(2 + sites // 25)]
@@ -22,7 +25,7 @@ def depot_study(depots: int, sites: int, resources: int, seed: int = 0, options:
     sizes = [rng.uniform(0.5, 1.5) for _ in range(depots)]
     shares = [[size * rng.uniform(0.6, 1.4) for size in sizes] for _ in names]
     scales = [
-        _SPARE * sum(needs) / sum(row) for needs, row in zip(zip(*demand, strict=True), shares, strict=True)
+        spare * sum(needs) / sum(row) for needs, row in zip(zip(*demand, strict=True), shares, strict=True)
     ]
     for d in range(depots):
         stock = (

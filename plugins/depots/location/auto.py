@@ -1,4 +1,4 @@
-"""The method `auto`: the program for a small problem, and a Lagrangian search for any other."""
+"""The method `auto`: a quick plan first, then a Lagrangian search that improves it and proves a bound."""
 
 from __future__ import annotations
 
@@ -11,10 +11,9 @@ from firmgrid.plugins.depots.location.formulation import size
 from firmgrid.plugins.depots.location.obstacles import admit
 from firmgrid.plugins.depots.location.problem import Problem
 from firmgrid.plugins.depots.location.recentring import recentre
+from firmgrid.plugins.depots.location.search import Search
 from firmgrid.plugins.depots.location.two_phase import Draft, ship, two_phase
 
-#: Up to this many shipping variables, the solver is done before the compiled search has loaded.
-SMALL = 500
 #: After so many branches without a plan, the program takes over, because it can say why there is none.
 _PATIENCE = 30
 _DRAFTS = 10
@@ -30,8 +29,8 @@ def solve(problem: Problem, run: Run) -> None:
         run.offer(plan)
         if not arrays.fixed or len(draft.berths) > 1:
             run.baseline("two_phase", plan)
-    if size(arrays) <= SMALL or not arrays.customers:
-        exact.solve_program(problem, arrays, run)
+    if not arrays.customers:
+        run.bound(float(arrays.cost @ arrays.least))
     elif not _search(arrays, _redraft(arrays, draft, run), run):
         _explain(problem, arrays, run)
 
@@ -55,8 +54,6 @@ def _search(arrays: Arrays, draft: Draft, run: Run) -> bool:
     """Search until the gap is closed or time is up. False if no plan was found."""
     if arrays.lacking(draft.berths).any() or not run.remaining:
         return not draft.unmet
-    from firmgrid.plugins.depots.location.search import Search
-
     search = Search(arrays, draft.berths, math.inf if draft.unmet else draft.cost, run)
     tree, patience = search.start(), _PATIENCE if size(arrays) <= exact.MOST_VARIABLES else math.inf
     while run.remaining and not tree.exhausted and (search.best.found or patience > 0):
@@ -78,8 +75,8 @@ def _explain(problem: Problem, arrays: Arrays, run: Run) -> None:
 METHOD = Method(
     doc="""Local search with Lagrangian branch and bound, which proves a lower bound at every size.
 
-    It merges alike depots, pools the resources where stocks are unlimited, only ships where depots are fixed,
-    and gives a small problem to the exact program.""",
+    It merges alike depots, pools the resources where stocks are unlimited, and only ships where depots are
+    fixed.""",
     solve=solve,
     formulate=exact.formulate,
 )

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 from attrs import evolve
 
 from firmgrid.compiler import Limit, Need, Plan, Run, Shortfall
-from firmgrid.compiler.program import Program, Solution, Var, dot, xsum
+from firmgrid.compiler.program import Expr, Program, Solution, Var, dot, xsum
 from firmgrid.dsl import listing
 from firmgrid.plugins.depots.location.arrays import ROUNDING, Arrays, Flags, Floats, Ints
 
@@ -25,99 +26,108 @@ def size(arrays: Arrays) -> int:
 
 
 class Formulation:
-    """The program of a problem, over all its lanes or only those flagged by site and customer."""
+    """The program of a problem, over all its lanes or only those flagged by site and customer.
 
-    def __init__(self, arrays: Arrays, program: Program, lanes: Flags | None = None) -> None:
+    A `lenient` program lets demand go unmet, and minimises that in place of cost.
+    """
+
+    def __init__(
+        self, arrays: Arrays, program: Program, lanes: Flags | None = None, *, lenient: bool = False
+    ) -> None:
         self.arrays, self.program = arrays, program
         self.lanes = arrays.km < arrays.far if lanes is None else lanes
-        self.fixed = arrays.fixed
         self.place: list[Var] = []
         #: The berths of each site.
         self.on: dict[int, list[int]] = defaultdict(list)
         #: The share of a customer's demand that a site sends, by resource; or under None for all resources.
         self.share: dict[tuple[int, int, int | None], Var] = {}
         self._demands: dict[Need, float] = {}
+        self._misses: list[Expr] | None = [] if lenient else None
         self._place_depots()
         together = arrays.single_source or arrays.unlimited
         for r in [None] if together else range(len(arrays.resources)):
             self._meet_demand(r)
         if not arrays.unlimited:
             self._keep_within_stock(together)
+        if self._misses:
+            program.minimise(xsum(self._misses))
 
     def _place_depots(self) -> None:
         arrays, program = self.arrays, self.program
         of_kind = defaultdict(list)
         for b, (k, j) in enumerate(zip(arrays.kind.tolist(), arrays.site.tolist(), strict=True)):
             label = "place", arrays.kinds[k][0].name, arrays.sites[j].name
-            self.place.append(program.var(*label, ub=1, cost=arrays.cost[k], integer=not self.fixed))
+            self.place.append(program.var(*label, ub=1, cost=arrays.cost[k], integer=not arrays.fixed))
             self.on[j].append(b)
             of_kind[k].append(self.place[b])
         for k, depots in enumerate(arrays.kinds):
-            placed = xsum(of_kind[k])
             if arrays.least[k]:
-                program.add(placed == int(arrays.least[k]), "count", depots[0].name)
+                program.add(xsum(of_kind[k]) == int(arrays.least[k]), "count", depots[0].name)
             elif len(of_kind[k]) > arrays.most[k]:
-                limit = Limit(f"no more of {listing(d.name for d in depots)} may be placed", depots[0].span)
-                program.add(placed <= int(arrays.most[k]), "count", depots[0].name, tag=limit)
+                program.add(xsum(of_kind[k]) <= int(arrays.most[k]), "count", depots[0].name)
         for j, berths in self.on.items():
             if len(berths) > 1:
-                site = arrays.sites[j]
-                limit = Limit(f"{site.name} has room for only one depot", site.span)
-                program.add(xsum(self.place[b] for b in berths) <= 1, "one_depot", site.name, tag=limit)
+                program.add(xsum(self.place[b] for b in berths) <= 1, "one_depot", arrays.sites[j].name)
 
     def _meet_demand(self, r: int | None) -> None:
-        """Ship one resource, or all together, in shares that add up to 1 and leave only from depots."""
+        """Ship one resource, or all together, in shares that add up to 1."""
         arrays, program = self.arrays, self.program
         goods = slice(None) if r is None else slice(r, r + 1)
-        what = () if r is None else (arrays.resources[r].name,)
         for i in np.flatnonzero(arrays.demand[goods].any(axis=0)).tolist():
             customer, demand = arrays.customers[i], arrays.demand[goods, i]
-            weight = float(arrays.weight[goods, i].sum())
-            if r is None:
-                able = (arrays.stock >= demand * (1 - ROUNDING)).all(axis=1).tolist()
-            else:
-                able = (arrays.stock[:, r] > 0).tolist()
-            shares = []
-            for j in np.flatnonzero(self.lanes[:, i]).tolist():
-                senders = [self.place[b] for b in self.on[j] if able[arrays.kind[b]]]
-                if senders:
-                    label = *what, arrays.sites[j].name, customer.name
-                    share = program.var(
-                        "ship", *label, ub=1, cost=weight * arrays.km[j, i], integer=arrays.indivisible
-                    )
-                    if not self.fixed:
-                        program.add(
-                            dot([1] + [-1] * len(senders), [share, *senders]) <= 0, "from_depot", *label
-                        )
-                    self.share[j, i, r] = share
-                    shares.append(share)
+            shares = list(self._lanes_to(i, r, goods))
             names = listing(
-                resource.name for resource, d in zip(arrays.resources[goods], demand, strict=True) if d
+                g.name for g, amount in zip(arrays.resources[goods], demand, strict=True) if amount
             )
             need = Need(
                 customer.name,
                 "units",
                 f"of {names}",
                 customer.span,
-                float(demand.sum() / arrays.totals[goods].sum()),
+                float((demand / arrays.totals[goods]).sum()),
             )
             self._demands[need] = float(demand.sum())
-            program.add(xsum(shares) == 1, "demand", *what, customer.name, tag=need)
+            if self._misses is not None:
+                shares.append(program.var())
+                self._misses.append(need.weight * shares[-1])
+            program.add(xsum(shares) == 1, "demand", *self._label(r), customer.name, tag=need)
+
+    def _lanes_to(self, i: int, r: int | None, goods: slice) -> Iterator[Var]:
+        """A share from each site that can send one, held to 0 unless a depot that is able stands there."""
+        arrays, program = self.arrays, self.program
+        weight = float(arrays.weight[goods, i].sum())
+        if r is None:
+            able = (arrays.stock >= arrays.demand[:, i] * (1 - ROUNDING)).all(axis=1)[arrays.kind]
+        else:
+            able = arrays.stock[arrays.kind, r] > 0
+        for j in np.flatnonzero(self.lanes[:, i]).tolist():
+            if senders := [self.place[b] for b in self.on[j] if able[b]]:
+                label = *self._label(r), arrays.sites[j].name, arrays.customers[i].name
+                share = program.var(
+                    "ship", *label, ub=1, cost=weight * arrays.km[j, i], integer=arrays.indivisible
+                )
+                if not arrays.fixed:
+                    program.add(dot([1] + [-1] * len(senders), [share, *senders]) <= 0, "from_depot", *label)
+                self.share[j, i, r] = share
+                yield share
+
+    def _label(self, r: int | None) -> tuple[str, ...]:
+        return () if r is None else (self.arrays.resources[r].name,)
 
     def _keep_within_stock(self, together: bool) -> None:
         arrays = self.arrays
         for j, berths in self.on.items():
             site, kinds = arrays.sites[j], arrays.kind[berths]
-            holder = arrays.kinds[kinds[0]][0] if len(kinds) == 1 else None
             for r, resource in enumerate(arrays.resources):
                 key, stock = None if together else r, arrays.stock[kinds, r]
                 served = [i for i in np.flatnonzero(arrays.demand[r]).tolist() if (j, i, key) in self.share]
                 if served and stock.min() < arrays.totals[r]:
                     amounts = np.append(arrays.demand[r, served], -stock) * (_FULL / stock.max())
                     terms = [*(self.share[j, i, key] for i in served), *(self.place[b] for b in berths)]
-                    depot = holder.name if holder else "a depot"
-                    text = f"{depot} at {site.name} has too little {resource.name} left"
-                    limit = Limit(text, holder.span if holder else site.span)
+                    limit = Limit(
+                        f"the depot at {site.name} has no {resource.name} left",
+                        arrays.kinds[kinds[0]][0].span,
+                    )
                     self.program.add(dot(amounts, terms) <= 0, "stock", resource.name, site.name, tag=limit)
 
     def placement(self, solution: Solution) -> Ints:
@@ -145,7 +155,7 @@ class Formulation:
             return arrays.plan(berths, [])
         if arrays.single_source or arrays.unlimited:
             return arrays.whole_plan(berths, self.sources(solution))
-        if not self.fixed:
+        if not arrays.fixed:
             # A depot placed to within the solver's tolerance may ship a little, so ship again without it.
             shipping = Formulation(arrays.narrowed(berths), run.program())
             if (again := shipping.program.solve()).found:
@@ -157,10 +167,26 @@ class Formulation:
         )
         return arrays.plan(berths, flows)
 
-    def explain(self) -> list[Shortfall]:
-        """Why the program has no solution, in amounts of goods and not in shares."""
-        advice = "add stock or a depot within reach" + ", or drop single_source" * self.arrays.indivisible
+    def explain(self, run: Run) -> list[Shortfall]:
+        """Why there is no plan: what falls short, in amounts of goods, with the placement that misses least."""
+        arrays = self.arrays
+        if arrays.fixed:
+            shortfalls = self.program.explain()
+        else:
+            lenient = Formulation(arrays, run.program(), lenient=True)
+            solution = lenient.program.solve(gap=1e-3)
+            if not solution.found:
+                return []
+            fixed = Formulation(arrays.narrowed(lenient.placement(solution)), run.program())
+            shortfalls = fixed.program.explain()
+        advice = "add stock or a depot within reach" + ", or drop single_source" * arrays.indivisible
+        where = "" if arrays.fixed else ", even with the depots placed to miss least"
         return [
-            evolve(short, amount=short.amount * self._demands[short.need], advice=advice)
-            for short in self.program.explain()
+            Shortfall(
+                evolve(s.need, situation=s.need.situation + where),
+                s.amount * self._demands[s.need],
+                s.limits,
+                advice,
+            )
+            for s in shortfalls
         ]

@@ -9,6 +9,7 @@ import numpy as np
 from firmgrid.compiler import Plan, Run
 from firmgrid.plugins.depots.location.arrays import Arrays, Flags, Floats
 from firmgrid.plugins.depots.location.formulation import Formulation
+from firmgrid.plugins.depots.location.recentring import recentre
 from firmgrid.plugins.depots.location.sourcing import single_sources
 from firmgrid.plugins.depots.location.transport import Layout
 
@@ -61,16 +62,29 @@ class Incumbent:
             self._accept(layout.cost, layout.plan(self.original))
             return
         rounds = int(np.clip(4e6 / len(self.arrays.customers) ** 2, 30, 200))
-        self.make_whole(self.arrays.narrowed(layout.berths), layout.loads, rounds)
+        berths, loads, least = layout.berths, layout.loads, math.inf
+        # Whole customers shift each depot's load, so another site may now suit it better.
+        while self.run.remaining and (found := self.make_whole(self.arrays.narrowed(berths), loads, rounds)):
+            cost, loads = found
+            moved = recentre(self.arrays, berths, loads)
+            if cost >= least or (moved == berths).all():
+                break
+            berths, least = moved, cost
 
-    def make_whole(self, placed: Arrays, leaning: Floats, rounds: int) -> None:
-        """Search one placement for a depot for each customer, starting from the one toward which it leans."""
+    def promising(self, layout: Layout) -> bool:
+        """Whether a layout is the cheapest yet, or near enough that its single sources could be."""
+        return layout.cost < (self.layout.cost + self.cost) / 2
+
+    def make_whole(self, placed: Arrays, leaning: Floats, rounds: int) -> tuple[float, Floats] | None:
+        """Search one placement for a depot for each customer, and return the cost and the depots' loads."""
         sources = single_sources(placed, leaning, rounds)
-        if sources is not None:
-            km = placed.km[sources, np.arange(len(sources))]
-            cost = float((placed.weight @ km).sum() + placed.cost[placed.kind].sum())
-            if cost < self.cost * (1 - 1e-12):
-                self._accept(cost, placed.whole_plan(placed.site, sources))
+        if sources is None:
+            return None
+        loads = (placed.site[:, None] == sources) * placed.weight.sum(axis=0)
+        cost = float((loads * placed.km).sum() + placed.cost[placed.kind].sum())
+        if cost < self.cost * (1 - 1e-12):
+            self._accept(cost, placed.whole_plan(placed.site, sources))
+        return cost, loads
 
     def solve(self, placed: Arrays, lanes: Flags) -> float:
         """Look for a better plan of one placement with the program over these lanes, and return its bound."""

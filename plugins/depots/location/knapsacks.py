@@ -7,6 +7,8 @@ import numpy as np
 from firmgrid.plugins.depots.location.arrays import ROUNDING, Arrays, Floats, Ints
 from firmgrid.plugins.depots.location.kernels import kernel, part
 
+#: Up to this many berths times demands, whole arrays are about as quick as the compiled loop.
+_SMALL = 40_000
 _MOST_STEPS = 2_000
 _GAPS = (1750, 701, 301, 132, 57, 23, 10, 4, 1)
 
@@ -18,6 +20,8 @@ def earnings(arrays: Arrays, radius: Floats, berths: Ints) -> tuple[Floats, Floa
     nearer than that, and fills its stock with the best. Under `single_source` it serves each fully or
     not at all.
     """
+    if len(arrays.kind) * radius.size <= _SMALL and not arrays.indivisible:
+        return _earn_at_once(arrays, radius, berths)
     earned, served = np.zeros(len(berths)), np.zeros(radius.shape)
     count = radius.shape[1] + 1
     _earn(
@@ -26,6 +30,19 @@ def earnings(arrays: Arrays, radius: Floats, berths: Ints) -> tuple[Floats, Floa
         np.empty((4, count), dtype=np.int64), np.empty((3, count)), earned, served,
     )  # fmt: skip
     return earned, served
+
+
+def _earn_at_once(arrays: Arrays, radius: Floats, berths: Ints) -> tuple[Floats, Floats]:
+    """The same for a small problem, which then never needs Numba. Arrays go by berth, resource and rank."""
+    sites, at = np.unique(arrays.site[berths], return_inverse=True)
+    loss = arrays.km[sites, None, :] - radius
+    who = loss.argsort(axis=2, kind="stable") + np.arange(0, radius.size, radius.shape[1])[:, None]
+    gain = -np.sort(loss, axis=2)
+    wanted = arrays.demand.ravel()[who] * (gain > 0)
+    room = arrays.stock[arrays.kind[berths], :, None] - (wanted.cumsum(axis=2) - wanted)[at]
+    sent = np.minimum(np.maximum(room, 0), wanted[at])
+    received = np.bincount(who[at].ravel(), sent.ravel(), radius.size).reshape(radius.shape)
+    return (sent * gain[at]).sum(axis=2) @ arrays.rate, received / np.where(received > 0, arrays.demand, 1)
 
 
 @kernel

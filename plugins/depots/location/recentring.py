@@ -1,4 +1,4 @@
-"""The ship-and-relocate step, which needs no compiled code and so gives the first good plans."""
+"""The relocation step of ship-and-relocate."""
 
 from __future__ import annotations
 

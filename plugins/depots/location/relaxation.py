@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from firmgrid.compiler import Run
 from firmgrid.plugins.depots.location.arrays import ROUNDING, Arrays, Flags, Floats, Ints
-from firmgrid.plugins.depots.location.kernels import kernel
 from firmgrid.plugins.depots.location.knapsacks import earnings
 
 #: By berth: whether a branch of the search rules it out, leaves it open or takes it.
@@ -86,15 +85,13 @@ class Relaxation:
         if fewest is None:
             return None
         taken, kind, site = choices[live] == IN, arrays.kind[live], arrays.site[live]
-        count = np.bincount(kind[taken], minlength=len(arrays.kinds))
         contested = np.bincount(site, minlength=len(arrays.sites)) > 1
         prices = Prices(prices.radius, prices.rent * contested)
         heading = Prices(np.zeros(prices.radius.shape), np.zeros(len(contested)))
         best, usage, size, stalled = None, np.zeros(len(live)), effort.size, 0
         for step in range(effort.steps):
             value = arrays.cost[kind] + prices.rent[site] - earnings(arrays, prices.radius, live)[0]
-            chosen = taken.copy()
-            _choose(value.argsort(), value, kind, arrays.least, arrays.most, fewest, count.copy(), chosen)
+            chosen = self._choose(value, kind, taken, fewest)
             paid = float(np.vdot(arrays.weight, prices.radius))
             bound = paid * (1 - _NOISE) + float(value[chosen].sum() - prices.rent.sum())
             usage += max(3 / effort.steps, 1 / (step + 1)) * (chosen - usage)
@@ -113,6 +110,18 @@ class Relaxation:
         assert best is not None
         bound, prices, value, chosen = best
         return Relaxed(bound, prices, live, chosen, self._regret(value, kind, chosen, taken, fewest), usage)
+
+    def _choose(self, value: Floats, kind: Ints, taken: Flags, fewest: int) -> Flags:
+        """The cheapest berths that each kind must have, then those that pay or are needed for their stock."""
+        ranking = np.lexsort((value, ~taken, kind))
+        rank = np.empty(len(kind), dtype=np.int64)
+        rank[ranking] = np.arange(len(kind)) - kind[ranking].searchsorted(kind[ranking])
+        allowed = rank < self.arrays.most[kind]
+        chosen: Flags = taken | (rank < self.arrays.least[kind]) | (allowed & (value < 0))
+        if (short := fewest - np.count_nonzero(chosen)) > 0:
+            spare = np.flatnonzero(allowed & ~chosen)
+            chosen[spare[value[spare].argsort(kind="stable")[:short]]] = True
+        return chosen
 
     def _turn(self, heading: Prices, prices: Prices, berths: Ints, contested: Flags, share: float) -> None:
         """Turn `heading` in part toward higher prices for unserved demand and for crowded sites."""
@@ -159,21 +168,3 @@ class Relaxation:
         nothing = 0 if count.sum() > fewest else np.inf
         added = np.where(may_shrink, np.minimum(spare, spare[may_grow].min(initial=nothing)), spare)
         return np.where(chosen, added[kind] - value, value - dropped[kind])
-
-
-@kernel
-def _choose(
-    ranking: Ints, value: Floats, kind: Ints, least: Ints, most: Ints, fewest: int, count: Ints, chosen: Flags
-) -> None:
-    """Add to `chosen` the cheapest berths that each kind must have, then those that pay or are needed."""
-    for b in ranking:
-        if not chosen[b] and count[kind[b]] < least[kind[b]]:
-            chosen[b] = True
-            count[kind[b]] += 1
-    for number in count:
-        fewest -= number
-    for b in ranking:
-        if not chosen[b] and count[kind[b]] < most[kind[b]] and (value[b] < 0 or fewest > 0):
-            chosen[b] = True
-            count[kind[b]] += 1
-            fewest -= 1

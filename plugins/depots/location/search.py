@@ -60,7 +60,9 @@ class Search:
         if not tree.exhausted and self.run.remaining and (layout := self.local.shake(self.best.layout)):
             layout = self.local.descend(layout, thorough=False)
             if layout.cost < self.best.layout.cost:
-                self.best.consider(self.local.descend(layout))
+                layout = self.local.descend(layout)
+            if self.best.promising(layout):
+                self.best.consider(layout)
 
     def _first_prices(self, choices: Choices) -> Prices:
         """Prices to start from. With several resources, those of the pooled problem, which is far smaller."""

@@ -99,7 +99,7 @@ class Tree:
         if len(np.unique(self.arrays.site[berths])) == len(berths) and (layout := self.local.visit(berths)):
             if layout.cost < guide.cost * 1.002:
                 layout = self.local.descend(layout, thorough=layout.cost < guide.cost)
-            if layout.cost < (guide.cost + self.best.cost) / 2:
+            if self.best.promising(layout):
                 self.best.consider(layout)
 
     def _ship(self, branch: Branch) -> None:

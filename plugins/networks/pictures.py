@@ -52,7 +52,17 @@ def network_map(
     meanings: dict[Tone, str] = {"faint": "Normally open"}
     meanings |= _FLOW_LEGEND if branch_rows else _FAULT_LEGEND if views else {}
     meanings |= legend or {}
-    return Map(title=title, spots=spots, strokes=strokes, legend=meanings, picker="Fault", views=views)
+    return Map(
+        title=title,
+        spots=spots,
+        strokes=strokes,
+        legend=meanings,
+        picker="Fault",
+        views=views,
+        # With nothing else to show, the map opens on the worst fault.
+        first_view=views[0].name if views and not tones else None,
+        note="Squares are sources." + " A line's width shows its flow." * bool(branch_rows),
+    )
 
 
 def draw_flow(network: Network, plan: Plan) -> list[Picture]:

@@ -1,4 +1,4 @@
-"""Tiny networks with every feature of `contingency`, and their optimum by trying every position of every switch.
+"""Tiny networks with every feature of `contingency`, and their optimum by enumeration.
 
 The physics here is a dense nodal solution, which has nothing in common with the product's.
 """
@@ -32,7 +32,8 @@ class Link:
 
     def text(self) -> str:
         switches = ", ".join("manual" if there else "none" for there in self.switch)
-        fields = f"switch: [{switches}]; open: {'yes' if self.open else 'no'}; emergency_rating: {100 * self.emergency}%"
+        fields = f"switch: [{switches}]; open: {'yes' if self.open else 'no'}"
+        fields += f"; emergency_rating: {100 * self.emergency}%"
         if self.ratio:
             percent = self.impedance * self.rating / KV**2 * 100
             fields += f"; impedance: {abs(percent)!r}%; resistance: {percent.real!r}%; ratio: {self.ratio}"
@@ -134,7 +135,7 @@ def brute_force(seed: int) -> float | None:
 
 
 def optima(net: Tiny) -> list[tuple[float, int]]:
-    """For each fault case, the least weighted kW dark, and then the fewest operations beyond its isolation."""
+    """By fault case, the least weighted kW dark, and then the fewest operations beyond its isolation."""
     cases = list(net.faults)
     for one, other in combinations(net.faults, 2) if net.order == 2 else ():
         cases.append((one[0] + other[0], one[1] + other[1], max(one[2], other[2])))

@@ -1,6 +1,7 @@
 """pandapower's own N-1 of every line and transformer, with no restoration.
 
-`python -m benchmarks.plain.pandapower_n1 NETWORK.json` prints the seconds that `run_contingency` took.
+`python -m benchmarks.plain.pandapower_n1 NETWORK.json` prints the seconds that `run_contingency` took: on its
+first call, which compiles pandapower's power flow, and on a second.
 """
 
 from __future__ import annotations
@@ -16,9 +17,14 @@ from pandapower.contingency import run_contingency
 def main(path: str) -> None:
     net = pandapower.from_json(path)
     cases = {kind: {"index": net[kind].index.to_numpy()} for kind in ("line", "trafo")}
-    start = time.perf_counter()
-    run_contingency(net, cases)
-    print(json.dumps({"seconds": time.perf_counter() - start}))
+    net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 100.0
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.9, 1.1
+    seconds = {}
+    for call in ("first", "second"):
+        start = time.perf_counter()
+        run_contingency(net, cases)
+        seconds[call] = time.perf_counter() - start
+    print(json.dumps(seconds))
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ def standing_network(case: Case, *, radial: bool) -> Network:
 
 
 class Parts:
-    """The parts into which open ends and some devices divide a network. `divides` gets a branch and a side."""
+    """The parts into which open ends and devices divide a network. `divides` gets a branch and a side."""
 
     def __init__(self, network: Network, divides: Callable[[Branch, int], bool]) -> None:
         count = len(network.nodes)

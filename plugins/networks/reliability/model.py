@@ -132,8 +132,8 @@ TABLES = (
 MODEL: Model[Reliability] = Model(
     doc="""How often and for how long customers lose supply, and which elements are to blame.
 
-    Each element fails by itself. Protection trips, switching feeds again what it can within ratings and voltage
-    limits, and the rest waits for the repair. The objective is the energy not supplied in a year.
+    Each element fails by itself. Protection trips, switching feeds again what it can within ratings and
+    voltage limits, and the rest waits for the repair. The objective is the energy not supplied in a year.
     """,
     records=NETWORK_RECORDS,
     options=ReliabilityOptions,

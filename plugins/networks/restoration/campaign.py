@@ -20,8 +20,8 @@ _Task: TypeAlias = tuple[Move, int, list[tuple[Outage, Restoration]]]
 
 #: Seconds kept for sending the last plan.
 _RESERVE = 0.2
-#: By whether the physics is AC: the sum of squared node counts that programs may have where they are optional.
-#: That is the shortening of linear plans, and everything under AC, whose programs are far slower.
+#: The sum of squared node counts that optional programs may have, by whether the physics is AC. Optional are
+#: those that shorten linear plans, and all under AC, which are far slower.
 _BUDGETS = {False: 200_000, True: 6000}
 #: The rounds of each pass of local search. Later passes have fewer where many faults are left.
 _ROUNDS, _ROUNDS_IN_ALL = (8, 16, 40), 400
@@ -102,7 +102,8 @@ class Campaign:
             hard = sorted(self._unproven(), key=lambda i: self.restorations[i].dark, reverse=number % 2 == 0)
             rounds = min(most, _ROUNDS[0] + number + _ROUNDS_IN_ALL // (len(hard) + 1))
             alike: dict[frozenset[int], list[int]] = {}
-            for i in hard:
+            # A small feeder has few states, and its first pass finds what there is to find.
+            for i in (i for i in hard if not number or self._size(self._circuits[i]) > most):
                 alike.setdefault(self._feeders(i), []).append(i)
             self._pass("improve", rounds, [lot for group in alike.values() for lot in _lots(group, 16)])
 

@@ -79,7 +79,7 @@ class Restorer:
         self.hurried: Callable[[], bool] = lambda: False
 
     def safe(self, fault: Outage) -> Restoration:
-        """A state that holds, found without a power flow: the isolation alone, or else with its feeders off."""
+        """A state that holds without need of a power flow: the isolation alone, or its feeders off."""
         board, network = self.board, self.network
         board.begin(fault)
         flips, shut, circuits = set[int](), set[int](), set(board.base)

@@ -149,7 +149,7 @@ class FaultProgram:
         return _Flow(p, q, loss, (first, second), entering)
 
     def _power(self, b: int, part: int) -> Var:
-        """Active (0) or reactive (1) power from the first end to the second, within what each direction allows."""
+        """Active (0) or reactive (1) power toward the second end, within what each direction allows."""
         power = self.program.var("pq"[part], self.network.branches[b].name, lb=-math.inf)
         loop = self.live[b] - xsum(self.feeds.get((b, side), 0) for side in (0, 1))
         lower, upper = [-self.region.most(b) * loop], [self.region.most(b) * loop]

@@ -66,7 +66,7 @@ class Proof:
         return self._close(aim)
 
     def _close(self, aim: Callable[[FaultProgram], Callable[[], float]]) -> bool:
-        """Solve ever larger regions until none of a program's solutions is below the cutoff that `aim` sets."""
+        """Solve ever larger regions until no solution is below the cutoff that `aim` sets."""
         while self.run.remaining > 0:
             region = Region(self.board, self.circuits)
             self.circuits = set(region.circuits)

@@ -166,7 +166,7 @@ class Region:
         return min(self.most(b), abs(self._total) / self.base)
 
     def span(self, b: int, side: int, part: int) -> tuple[float, float]:
-        """The least and most active (0) or reactive (1) power that a branch brings to a node that it feeds."""
+        """The least and most active (0) or reactive (1) power that a branch brings to the node it feeds."""
         most, n = self.most(b), self.network.branches[b].ends[side]
         if b in self._looping:
             return -most, most

@@ -16,7 +16,7 @@ from firmgrid.plugins.networks.restoration.switchboard import Switchboard, Trial
 
 
 class Search:
-    """The moves of one fault, which the board has begun. Once `hurried`, it looks only for a state that holds."""
+    """The moves of the fault that a board has begun. Once `hurried`, any state that holds will do."""
 
     def __init__(self, board: Switchboard, hurried: Callable[[], bool] = lambda: False) -> None:
         self.board, self.hurried = board, hurried
@@ -87,7 +87,7 @@ class Search:
         ]
 
     def reconnect(self) -> Trial:
-        """Feed all that can be reached, each island by its least strained tie. This sets `floor` and `fewest`."""
+        """Feed all that can be reached, each island by its least strained tie; set `floor` and `fewest`."""
         trial = self.board.attempt(frozenset())
         zone = math.fsum(self.board.weights[n] for n in self.board.isolation.zone)
         while trial.dark > zone * (1 + 1e-12):

@@ -4,7 +4,7 @@ Each branch that closes a loop carries a current that is corrected in turn, as H
 Taps are taken out by referring each node to its source. Linear physics is the same sweep with v²/2 for the
 voltage and conj(S) for the current.
 
-These functions run as they stand on lists, and under Numba on arrays. A small study thus pays for no compiler.
+These functions run as they stand on lists, and under Numba on arrays. So a small study compiles nothing.
 """
 
 from __future__ import annotations

@@ -115,7 +115,7 @@ class Switchboard:
             self._members = self._pack(self._members)
 
     def begin(self, fault: Outage, *, alone: bool = False) -> None:
-        """Isolate a fault. With `alone`, circuits that are in trouble without it are left out of its states."""
+        """Isolate a fault. With `alone`, circuits in trouble without it are left out of its states."""
         network = self.network
         self._set(frozenset(), frozenset())
         self._isolate(Isolation(set(), set(), [], []))

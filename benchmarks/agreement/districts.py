@@ -74,9 +74,7 @@ def brute_force(seed: int) -> float | None:
 def optimum(area: Map) -> float | None:
     zones = range(len(area.points))
     km, weights = _distances(area), area.weights or area.workloads
-    pieces = [
-        frozenset(s) for n in zones for s in itertools.combinations(zones, n + 1) if _connected(area, s)
-    ]
+    pieces = [frozenset(s) for n in zones for s in itertools.combinations(zones, n + 1) if connected(area, s)]
     costs = [
         [km[centre][i] * weights[i] if km[centre][i] < math.inf else math.inf for i in zones]
         for centre in zones
@@ -97,7 +95,7 @@ def _distances(area: Map) -> list[list[float]]:
     return km
 
 
-def _connected(area: Map, zones: Sequence[int]) -> bool:
+def connected(area: Map, zones: Sequence[int]) -> bool:
     inner = [pair for pair in area.borders if pair[0] in zones and pair[1] in zones]
     reached = {zones[0]}
     for _ in zones:
@@ -105,7 +103,7 @@ def _connected(area: Map, zones: Sequence[int]) -> bool:
     return len(reached) == len(zones)
 
 
-def _limits(area: Map) -> Iterator[tuple[list[int], float, float]]:
+def limits(area: Map) -> Iterator[tuple[list[int], float, float]]:
     for amounts, tolerance in zip((area.workloads, area.areas), area.tolerances, strict=True):
         if tolerance is not None:
             mean = sum(amounts) / area.count
@@ -119,7 +117,7 @@ def _whole(area: Map, pieces: Sequence[frozenset[int]], costs: list[list[float]]
         )
         for piece in pieces
         if len(piece.intersection(area.centres)) <= 1
-        and all(low <= sum(amounts[i] for i in piece) <= high for amounts, low, high in _limits(area))
+        and all(low <= sum(amounts[i] for i in piece) <= high for amounts, low, high in limits(area))
     }
 
     def partitions(left: frozenset[int], count: int) -> Iterator[float]:
@@ -138,8 +136,8 @@ def _split(area: Map, pieces: Sequence[frozenset[int]], costs: list[list[float]]
     from scipy.optimize import linprog
 
     zones = range(len(costs))
-    rows = [[sign * a for a in amounts] for amounts, _, _ in _limits(area) for sign in (1, -1)]
-    ends = [end for _, low, high in _limits(area) for end in (high, -low)]
+    rows = [[sign * a for a in amounts] for amounts, _, _ in limits(area) for sign in (1, -1)]
+    ends = [end for _, low, high in limits(area) for end in (high, -low)]
     for one, two in itertools.combinations_with_replacement(pieces, 2):
         bounds = [(0.01, 0.99) if i in one & two else (i in one, i in one) for i in zones]
         for a, b in itertools.product(one, two):

@@ -48,16 +48,25 @@ class Walk(NamedTuple):
     best: Floats
 
 
-def anneal(ground: Ground, walk: Walk, heat: float, relief: float, sweeps: int, luck: Floats) -> None:
-    """Recentre, then offer each zone to its neighbours' districts `sweeps` times, at one temperature.
+class Stage(NamedTuple):
+    """Some sweeps at one temperature. After each, a district within a limit has its fine cut by `relief`."""
 
-    A district's fine grows after each sweep that leaves it outside a limit, and else shrinks by `relief`.
+    sweeps: int
+    heat: float
+    relief: float
+    least_fine: float
+    most_fine: float
+
+
+def anneal(ground: Ground, walk: Walk, stage: Stage, luck: Floats) -> None:
+    """Recentre, and then in each sweep offer every zone to its neighbours' districts.
+
     `luck` holds exponential random numbers, which are used round and round.
     """
     first, near, cost, sites, _fixed, sizes, low, high = ground
     owner, centre, active, fines, loads, marks, queue, _owner, _centre, best = walk
     total, stamp, draw = _recentre(ground, walk), 0, 0
-    for _ in range(sweeps):
+    for _ in range(stage.sweeps):
         _remember(walk, low, high, total)
         for zone in range(len(owner)):
             for border in range(first[zone], first[zone + 1] if active[owner[zone]] else 0):
@@ -66,7 +75,7 @@ def anneal(ground: Ground, walk: Walk, heat: float, relief: float, sweeps: int, 
                     continue
                 draw = draw + 1 if draw + 1 < len(luck) else 0
                 change = cost[centre[new], zone] - cost[centre[old], zone]
-                work, area, allowed = sizes[0, zone], sizes[1, zone], heat * luck[draw]
+                work, area, allowed = sizes[0, zone], sizes[1, zone], stage.heat * luck[draw]
                 if change + _fined(loads, fines, low, high, old, new, work, area) > allowed:
                     continue
                 stamp += 4
@@ -86,10 +95,20 @@ def anneal(ground: Ground, walk: Walk, heat: float, relief: float, sweeps: int, 
                 if len(owner) < 1000 and (best[0] > 0 or total < best[1]):
                     _remember(walk, low, high, total)
                 break
-        for m in range(2):
-            for district in range(len(centre)):
-                outside = active[district] and not low[m] <= loads[m, district] <= high[m]
-                fines[m, district] *= 1.1 if outside else relief
+        _adjust_fines(walk, low, high, stage)
+
+
+def _adjust_fines(walk: Walk, low: Floats, high: Floats, stage: Stage) -> None:
+    """Fines grow where a limit is broken and shrink elsewhere. At the most, they keep their proportions."""
+    fines, highest = walk.fines, stage.most_fine
+    for m in range(2):
+        for district in range(len(walk.centre)):
+            outside = walk.active[district] and not low[m] <= walk.loads[m, district] <= high[m]
+            fines[m, district] *= 1.1 if outside else stage.relief
+            highest = max(highest, fines[m, district])
+    for m in range(2):
+        for district in range(len(walk.centre)):
+            fines[m, district] = max(fines[m, district] * stage.most_fine / highest, stage.least_fine)
 
 
 def _fined(
@@ -193,11 +212,11 @@ def _remember(walk: Walk, low: Floats, high: Floats, total: float) -> None:
 
 
 @cache
-def compiled() -> Callable[[Ground, Walk, float, float, int, Floats], None]:
+def compiled() -> Callable[[Ground, Walk, Stage, Floats], None]:
     """`anneal`, about a hundred times faster. The first call after an install compiles it."""
     from numba import njit
     from numba.extending import register_jitable
 
-    for helper in (_fined, _outside, _leavers, _flood, _recentre, _remember):
+    for helper in (_adjust_fines, _fined, _outside, _leavers, _flood, _recentre, _remember):
         register_jitable(**_LEAN)(helper)
     return njit(cache=True, **_LEAN)(anneal)  # type: ignore[no-any-return]

@@ -15,6 +15,7 @@ from firmgrid.plugins.districts.districting.territory import Territory
 _PROVABLE, _EFFORT = 250_000, 1_000
 #: A search ends after this many rounds in a row without a gain.
 _PATIENCE = 30
+_REFINING = Schedule(1_000, heat=0.3)
 
 
 def _solve(search: Search) -> None:
@@ -56,7 +57,7 @@ def _refine(search: Search) -> None:
         closer = Search(Territory(territory.problem, preferred), incumbent)
         for attempt in range(8):
             if not incumbent.done and (attempt < 2 or not incumbent.found):
-                closer.anneal(closer.resumed(), Schedule(1_000, heat=0.3))
+                closer.anneal(closer.resumed(), _REFINING)
 
 
 def solve(problem: Problem, run: Run) -> None:

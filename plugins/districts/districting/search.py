@@ -22,7 +22,7 @@ _RANDOM_NUMBERS = 50_000
 
 
 class Schedule(NamedTuple):
-    """One run of annealing. Its figures are in steps: what a mean zone pays to go one zone's width farther."""
+    """One run of annealing. Its figures are in what a mean zone pays to go a zone's width farther."""
 
     sweeps: int
     heat: float
@@ -75,7 +75,7 @@ class Search:
         return self.start(spread(territory, self.rng, kept.tolist()))
 
     def schedule(self, length: float = 1.0) -> Schedule:
-        """A random schedule. The larger zones are beside the tolerance, the more heat and lenience it takes."""
+        """A random schedule. The larger zones are beside the tolerance, the more heat and lenience it has."""
         territory = self.territory
         coarseness = territory.count / territory.zones / float((territory.high - territory.low).min())
         sweeps = min(max(4_000, _LEAST_WORK // max(self._borders, 200)), _MOST_WORK // self._borders)
@@ -115,7 +115,7 @@ class Search:
         return self.anneal(layout, self.schedule(0.4), active=active)
 
     def even_out(self) -> None:
-        """While there is no plan, seek the smallest tolerances that work, aiming below the smallest so far."""
+        """While there is no plan, seek the smallest tolerances that work, aiming below the best so far."""
         incumbent, idle = self.incumbent, 0
         tiny = self._borders < 60
         while idle < (8 if tiny else 20) and not incumbent.found and incumbent.run.remaining > 0:
@@ -148,18 +148,9 @@ class Search:
                 break
             # Toward the end no fine falls, so that all districts come within their limits at once.
             relief = 0.95 if stage < 0.85 * (stages - 1) else 1.0
-            kernel(
-                ground,
-                walk,
-                step * heat,
-                relief,
-                stride,
-                self._luck[self.rng.integers(_RANDOM_NUMBERS // 2) :],
-            )
-            unit = step * per_district
-            walk.fines[:] = np.maximum(
-                walk.fines / max(1, walk.fines.max() / (unit * schedule.sternness)), unit / 100
-            )
+            fines = step * per_district / 100, step * per_district * schedule.sternness
+            luck = self._luck[self.rng.integers(_RANDOM_NUMBERS // 2) :]
+            kernel(ground, walk, annealing.Stage(stride, float(step * heat), relief, *fines), luck)
         if walk.best[0] < np.inf:
             gained |= incumbent.consider(
                 territory, Layout.whole(territory.sites[walk.best_centre], walk.best_owner)

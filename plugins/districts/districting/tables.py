@@ -37,7 +37,7 @@ def _against(today: Row, new: Row) -> str:
         return f"Today {balance}"
     change = new["weighted_km"] / today["weighted_km"] - 1
     travel = f"{abs(change):.1%} {'less' if change < 0 else 'more'} travel than"
-    return f"That is {travel if abs(change) >= 5e-4 else 'the same travel as'} today, when {balance}"
+    return f"That is {travel if abs(change) >= 5e-4 else 'the same travel as'} today, where {balance}"
 
 
 def _has_areas(problem: Problem) -> bool:

@@ -52,13 +52,16 @@ def draw_chart(chart: Chart, currency: str) -> Figure:
         for name, series in list(panels.items())[:_MOST_PANELS]
     ]
     unit = chart.unit.replace("$", currency)
-    swatch = "line" if chart.kind == "lines" else "block"
+    swatches = cycle(("line", "dashed") if chart.kind == "lines" else ("block",))
+    unseen = {series.name for series in chart.series} if chart.kind == "stacked" else set()
+    unseen -= {series.name for series in chart.series if any(series.values)}
+    keys = [Key(name, paint, next(swatches)) for name, paint in paints.items() if name not in unseen]
     notes = ["Each panel has its own scale."] * (len(panels) > 1)
     notes += [f"These are the first {len(drawn)} of {len(panels):,}."] * (len(drawn) < len(panels))
     return Figure(
         title=f"{chart.title} ({unit})" if unit else chart.title,
         svg=drawn,
-        keys=[Key(name, paint, swatch) for name, paint in paints.items()] if len(paints) > 1 else [],
+        keys=keys if len(paints) > 1 else [],
         notes=notes,
     )
 
@@ -77,7 +80,8 @@ class _Panel:
         self.lying = chart.kind != "lines" and count <= _MOST_ROWS and not is_years and (crowded or count < 5)
         self.spans = list(self._spans())
         ends = [end for *_, low, high in self.spans for end in (low, high)] or [0]
-        if chart.kind == "lines" and (min(ends) == max(ends) or 0 < min(ends) < 0.5 * max(ends)):
+        is_level = math.isclose(min(ends), max(ends), rel_tol=1e-6)
+        if chart.kind == "lines" and (is_level or 0 < min(ends) < 0.5 * max(ends)):
             ends.append(0)
         self.axis = _Axis.over(min(ends), max(ends), 6 if width == WIDTH else 4)
         self.top = 12.0 if self.lying else 22.0
@@ -158,14 +162,15 @@ class _Panel:
 
     def _lines(self) -> Iterator[str]:
         for s, spans in groupby(self.spans, key=lambda span: span[0]):
-            shape, dots, last = "", [], None
+            # Every other line is dashed and has smaller dots, so that one that lies on another hides nothing.
+            shape, dots, last, odd = "", [], None, s % 2
             for _, n, value, _, _ in spans:
                 x, y = self._point(n, value)
                 shape += f"{'L' if last == n - 1 else 'M'}{x:.1f} {y:.1f}"  # A missing value leaves a gap.
-                radius, last = min(4.0, max(self.slot / 8, 2)), n
+                radius, last = min(4.5, max(self.slot / 8, 2.5)) * (0.65 if odd else 1), n
                 circle = f'<circle class="bar" cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}"'
                 dots.append(f"{circle} {self._marked(s, n, value)}</circle>")
-            yield f'<path class="curve" d="{shape}" {self.paints[self.chart.series[s].name]}/>'
+            yield f'<path class="curve{" dashed" * odd}" d="{shape}" {self.paints[self.chart.series[s].name]}/>'
             yield from dots
 
     def _totals(self) -> Iterator[str]:

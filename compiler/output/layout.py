@@ -56,7 +56,7 @@ def lay_out(known: tuple[complex | None, ...], edges: tuple[Edge, ...]) -> list[
     for nodes in sorted(parts.values(), key=len, reverse=True):
         pins = {i: at for i, node in enumerate(nodes) if (at := known[node]) is not None}
         if len(pins) < len(nodes) > 1:
-            tries = 8 if count <= 120 else 3 if count <= 3000 else 1
+            tries = 8 if count <= 150 else 3 if count <= 700 else 1
             places[nodes] = _lay_out_part(graph[nodes][:, nodes], pins, step, tries)
         if not pins:
             loose.append(nodes)
@@ -80,12 +80,18 @@ def _lay_out_part(graph: Any, pins: Mapping[int, complex], step: float, tries: i
     terms = _terms(graph, pivots, distances)
     pinned, at = np.array(list(pins), dtype=int), np.array(list(pins.values()), dtype=complex)
     lines = triu(graph).tocoo()
+    scale = step
+    if pins:
+        scale = _line_length(graph, pinned, at) or step
+        # Lines wind, so a far node's distance would stretch the drawing. Located nodes hold it open instead.
+        depth = csgraph.dijkstra(graph, indices=pinned, min_only=True)
+        reach = np.maximum(depth[terms.first] + depth[terms.second], lines.data.max() + 2)
+        terms = _Terms(*(part[terms.distance <= reach] for part in terms))
     fitter, trials = _Fitter(terms, count, pinned), []
     for start in _starts(graph, distances, min(tries, count - 1)):
-        scale = step
         if pins:
-            start, scale = _aligned(start, pinned, at, _line_length(graph, pinned, at) or step)
-        places = _spread(fitter.fit(start / scale), pinned)
+            start = fitter.bend(_aligned(start, pinned, at / scale), pinned, at / scale)
+        places = _spread(fitter.fit(start), pinned)
         trials.append((_crossings(places, lines.row, lines.col), len(trials), places * scale))
         if not trials[-1][0]:
             break
@@ -173,13 +179,11 @@ def _line_length(graph: Any, pinned: Any, at: Places) -> float:
     return float(np.median(abs(at[:20] - at[nearest]) / along.min(axis=1)))
 
 
-def _aligned(start: Places, pinned: Any, at: Places, scale: float) -> tuple[Places, float]:
+def _aligned(start: Places, pinned: Any, at: Places) -> Places:
     """The start, moved, turned and perhaps mirrored to lie on the located nodes."""
     sides = [side - side[pinned].mean() for side in (start, start.conj())]
     turn, side = max(((np.vdot(s[pinned], at - at.mean()), s) for s in sides), key=lambda fit: abs(fit[0]))
-    moved = side * scale * (turn / abs(turn) if turn else 1) + at.mean()
-    moved[pinned] = at
-    return moved, scale
+    return np.asarray(side * (turn / abs(turn) if turn else 1) + at.mean())
 
 
 class _Fitter:
@@ -196,11 +200,22 @@ class _Fitter:
         matrix = (self.pull @ self.apart)[:, self.free] + 1e-6 * identity(len(self.free))
         self.solve = splu(matrix.tocsc(), diag_pivot_thresh=0).solve
 
+    def bend(self, places: Places, pinned: Any, at: Places) -> Places:
+        """Moves the located nodes to where they are, and the others along with them."""
+        shift = np.zeros_like(places)
+        shift[pinned] = at - places[pinned]
+        shift[self.free] = self._move(-(self.apart @ shift))
+        return places + shift
+
+    def _move(self, wanted: Places) -> Any:
+        """The move of the free nodes that comes nearest to changing each pair's difference as wanted."""
+        force = self.pull @ wanted
+        return self.solve(np.c_[force.real, force.imag]) @ [1, 1j]
+
     def fit(self, places: Places) -> Places:
-        for _ in range(int(np.clip(1e7 / len(self.distance), 30, 150))):
+        for _ in range(int(np.clip(6e6 / len(self.distance), 25, 150))):
             apart = self.apart @ places
-            force = self.pull @ (apart * (self.distance / (abs(apart) + 1e-9) - 1))
-            move = self.solve(np.c_[force.real, force.imag]) @ [1, 1j]
+            move = self._move(apart * (self.distance / (abs(apart) + 1e-9) - 1))
             places[self.free] += 1.7 * move  # Any factor below 2 still lowers it, and sooner.
             if abs(move).max() < 2e-3:
                 break

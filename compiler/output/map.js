@@ -1,5 +1,10 @@
 // Pan, zoom, search and the view picker. The whole map is drawn already; this moves and recolours it.
-const MOST_ZOOM = 200, MOST_LABELS = 160, MOST_POINTERS = 14;
+const MOST_ZOOM = 200, MOST_LABELS = 160, MOST_POINTERS = 14, CROWD = 300, RING = 11;
+const SIDES = [[1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [0, -1], [-1, 0], [0, 1]];
+const pen = document.createElement("canvas").getContext("2d");
+
+const isSpot = (mark) => "at" in mark.elements[0].dataset;
+const isChief = (mark) => mark.elements.at(-1).matches(".square, .diamond");
 
 function svgElement(tag, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -21,7 +26,7 @@ class PlanMap {
     for (const element of this.world.children) {
       (this.marks[element.dataset.n] ??= { elements: [], name: factsOf(element).split("\n")[0] }).elements.push(element);
     }
-    Object.assign(this, { zoom: 1, x: 0, y: 0, changed: [], found: null });
+    Object.assign(this, { zoom: 1, growth: 1, x: 0, y: 0, changed: [], found: null });
     this.listen();
     if (this.caption) this.offerViews();
   }
@@ -59,16 +64,17 @@ class PlanMap {
     this.views = JSON.parse(this.figure.querySelector("script").textContent);
     this.select = this.figure.querySelector("select");
     const options = document.createDocumentFragment();
-    for (const name of ["none", ...this.views.map(([name]) => name)]) options.append(new Option(name));
+    for (const name of ["Overview", ...this.views.map(([name]) => name)]) options.append(new Option(name));
     this.select.append(options);
     this.select.onchange = () => this.show(this.select.selectedIndex - 1);
-    if (this.select.dataset.first) this.show(Number(this.select.dataset.first));
+    this.show(Number(this.select.dataset.first || -1));
   }
 
   // View -1 is the map in its own tones.
   show(index) {
     const [name, caption, changes] = this.views[index] ?? ["", "", {}];
     this.select.selectedIndex = index + 1;
+    this.figure.querySelector("[data-do=close]").disabled = index < 0;
     for (const mark of this.changed) for (const element of mark.elements) delete element.dataset.view;
     this.changed = Object.entries(changes).flatMap(([tone, numbers]) =>
       numbers.map((number) => Object.assign(this.marks[number], { tone })));
@@ -141,48 +147,76 @@ class PlanMap {
     text.textContent = km >= 1 ? `${km.toLocaleString("en")} km` : `${Number((1000 * km).toPrecision(1))} m`;
   }
 
-  // Points out what was found and the lines that a view acts on, then names what else has room.
-  annotate() {
-    const onScreen = (mark) => this.placeOf(mark).map((at, axis) => at * this.zoom + (axis ? this.y : this.x));
-    const visible = (mark) => onScreen(mark).every((at, axis) => at > 0 && at < (axis ? this.height : this.width));
-    const isSpot = (mark) => mark.elements[0].dataset.at;
-    let acted = this.changed.filter((mark) => ["bad", "warn", "good", "new"].includes(mark.tone));
-    if (acted.length > MOST_POINTERS) acted = acted.filter((mark) => mark.tone === "bad" && !isSpot(mark));
-    if (acted.length > MOST_POINTERS || this.changed.length > 0.9 * this.marks.length) acted = [];
-    const pointed = [...(this.found ? [this.found] : []), ...acted].filter(visible);
-    this.pointers.replaceChildren(...pointed
-      .filter((mark) => mark === this.found || this.marks.length > 300)
-      .map((mark) => {
-        const [cx, cy] = onScreen(mark);
-        return svgElement("circle", { cx, cy, r: 11, "data-view": mark === this.found ? "new" : mark.tone });
-      }));
-    if (this.zoom === 1 && !pointed.length) return this.labels.replaceChildren(...this.firstLabels);
-    const spots = this.marks.filter((mark) => isSpot(mark) && visible(mark));
-    const isChief = (mark) => mark.elements.at(-1).matches(".square, .diamond");
-    const chiefs = new Set([...pointed, ...spots.filter(isChief).slice(0, MOST_LABELS / 3)]);
-    const named = new Set([...chiefs, ...(spots.length <= MOST_LABELS ? spots : [])]);
-    this.writeLabels([...named].map((mark) => {
-      const spot = mark.elements.at(-1);
-      const radius = isSpot(mark) && spot.matches(".spot") ? (spot.getBBox().width / 2) * (this.growth ?? 1) : 2;
-      const ringed = pointed.includes(mark) && this.pointers.children.length;
-      return { name: mark.name, at: onScreen(mark), radius: Math.max(radius, ringed ? 11 : 0), chief: chiefs.has(mark) };
-    }));
+  onScreen([x, y]) {
+    return [x * this.zoom + this.x, y * this.zoom + this.y];
   }
 
-  writeLabels(wanted) {
-    const pen = document.createElement("canvas").getContext("2d");
+  inSight(mark) {
+    const [x, y] = this.onScreen(this.placeOf(mark));
+    return x > 0 && y > 0 && x < this.width && y < this.height;
+  }
+
+  // What was searched for, and what the view acts on unless that is too much to point at.
+  pointedAt() {
+    let acted = this.changed.filter((mark) => ["bad", "warn", "good", "new"].includes(mark.tone));
+    if (acted.length > MOST_POINTERS) acted = acted.filter((mark) => mark.tone === "bad" && !isSpot(mark));
+    if (acted.length > MOST_POINTERS || this.isGrading()) acted = [];
+    return [...(this.found ? [this.found] : []), ...acted].filter((mark) => this.inSight(mark));
+  }
+
+  // A view that grades spots, as a year's margins do, is about the whole map.
+  isGrading() {
+    return this.changed.some((mark) => isSpot(mark) && ["warn", "good"].includes(mark.tone));
+  }
+
+  annotate() {
+    const pointed = this.pointedAt();
+    const ringed = pointed.filter((mark) => mark === this.found || this.marks.length > CROWD);
+    this.pointers.replaceChildren(...ringed.map((mark) => {
+      const [cx, cy] = this.onScreen(this.placeOf(mark));
+      return svgElement("circle", { cx, cy, r: RING, "data-view": mark === this.found ? "new" : mark.tone });
+    }));
+    // The whole map keeps the names that it was drawn with.
+    const kept = this.zoom === 1 ? this.firstLabels : [];
+    const spots = this.marks.filter((mark) => isSpot(mark) && this.inSight(mark));
+    const chiefs = new Set([...pointed, ...spots.filter(isChief).slice(0, MOST_LABELS / 3)]);
+    const wanted = [...new Set([...chiefs, ...(spots.length <= MOST_LABELS ? spots : [])])].map((mark) => {
+      const spot = mark.elements.at(-1);
+      const radius = isSpot(mark) && spot.matches(".spot") ? (spot.getBBox().width / 2) * this.growth : 2;
+      const isNamed = this.zoom === 1 && (!pointed.includes(mark) || kept.some((l) => l.textContent === mark.name));
+      const at = this.onScreen(this.placeOf(mark));
+      return { name: isNamed ? "" : mark.name, at, radius: ringed.includes(mark) ? RING : radius, chief: chiefs.has(mark) };
+    });
+    this.labels.replaceChildren(...kept);
+    const taken = kept.map((label) => label.getBBox()).map((b) => [b.x + b.width / 2, b.y + b.height / 2, b.width / 2, 7]);
+    this.labels.append(...this.placeLabels(wanted, taken, pointed.flatMap((mark) => this.along(mark))));
+  }
+
+  // Points on a line near its middle, which its name should not cover.
+  along(mark) {
+    if (isSpot(mark)) return [];
+    const [line] = mark.elements;
+    return [-40, -28, -18, -9, 9, 18, 28, 40].map((step) => {
+      const { x, y } = line.getPointAtLength(Math.max(0, line.getTotalLength() / 2 + step / this.zoom));
+      return [...this.onScreen([x, y]), 1, 1];
+    });
+  }
+
+  // Boxes are [x, y, half width, half height]. A name never covers what is taken, and a line only if it must.
+  placeLabels(wanted, taken, lines) {
     pen.font = `600 12px ${getComputedStyle(this.svg).fontFamily}`;
-    const taken = wanted.map(({ at: [x, y], radius }) => [x, y, radius, radius]);
-    const free = ([x, y, w, h]) => x > w && y > h && x + w < this.width && y + h < this.height &&
-      !taken.some(([x2, y2, w2, h2]) => Math.abs(x - x2) < w + w2 && Math.abs(y - y2) < h + h2);
-    this.labels.replaceChildren(...wanted.flatMap(({ name, at: [x, y], radius, chief }) => {
+    taken.push(...wanted.map(({ at: [x, y], radius }) => [x, y, radius, radius]));
+    const clearOf = (boxes) => ([x, y, w, h]) => x > w && y > h && x + w < this.width && y + h < this.height &&
+      !boxes.some(([x2, y2, w2, h2]) => Math.abs(x - x2) < w + w2 && Math.abs(y - y2) < h + h2);
+    return wanted.filter(({ name }) => name).flatMap(({ name, at: [x, y], radius, chief }) => {
       const w = pen.measureText(name).width / 2 + 1, h = 7.5;
-      const box = [[1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [0, -1], [-1, 0], [0, 1]]
-        .map(([dx, dy]) => [x + dx * (radius + w + 1), y + dy * (radius * (dx ? 0.3 : 1) + h + 1), w, h]).find(free);
+      const boxes = SIDES.map(([dx, dy]) => [x + dx * (radius + w + 2), y + dy * (radius * (dx ? 0.5 : 1) + h + 1), w, h])
+        .filter(clearOf(taken));
+      const box = boxes.find(clearOf(lines)) ?? boxes[0];
       if (!box) return [];
       taken.push(box);
       return svgElement("text", { x: box[0], y: box[1] + 4, class: chief ? "middle chief" : "middle" }, name);
-    }));
+    });
   }
 }
 

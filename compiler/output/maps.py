@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 from firmgrid.compiler.contract import Row
-from firmgrid.compiler.output import svg
+from firmgrid.compiler.output import shapes, svg
 from firmgrid.compiler.output.cells import cell_text, heading
 from firmgrid.compiler.output.labels import Box, Labels
 from firmgrid.compiler.output.paper import bounds, on_paper
@@ -53,7 +51,7 @@ class _Drawing:
         picture = self.picture
         parts = [
             svg.opening(picture.title, WIDTH, self.paper.height),
-            '<g class="world">',
+            f'<g class="world{" dense" * (self.unit < 2.5)}">',
             *self._areas(),
             *self._strokes(),
             *self._spots(),
@@ -136,33 +134,30 @@ class _Drawing:
     def _areas(self) -> Iterator[str]:
         for number, rings in enumerate(self.paper.outlines):
             if rings:
-                shape = "".join(_polyline(_thinned(ring)) + "Z" for ring in rings)
+                shape = "".join(shapes.polyline(shapes.thinned(ring)) + "Z" for ring in rings)
                 yield self._mark(number, "area", shape, extra=self._at(number))
 
     def _at(self, number: int) -> str:
-        return f' data-at="{_xy(self.paper.places[number])}"'
+        return f' data-at="{shapes.xy(self.paper.places[number])}"'
 
     def _strokes(self) -> Iterator[str]:
         strokes, first = self.picture.strokes, len(self.picture.spots)
-        shares, seen = _shares([stroke.width for stroke in strokes]), Counter[frozenset[str]]()
-        thin = min(max(self.unit / 2.4, 0.8), 2.2)
+        shares, bends = _shares([stroke.width for stroke in strokes]), list(shapes.bends(self.lines))
+        thin = min(max(self.unit / 2.4, 1.0), 2.2)
         for number in self._in_layers(range(first, len(self.marks))):
             stroke, line, share = strokes[number - first], self.lines[number - first], shares[number - first]
-            shape = _polyline(line)
-            if len(line) == 2:
-                shape = _bowed(line, seen[frozenset(stroke.path)])
-                seen[frozenset(stroke.path)] += 1
+            bend = bends[number - first]
             style = f"--width:{thin * (1 if share is None else 0.6 + 1.7 * share):.1f};"
             kind = "stroke" + " dashed" * stroke.dashed
-            yield self._mark(number, kind, shape, style)
+            yield self._mark(number, kind, shapes.bent(line, bend), style)
             if stroke.arrow:
-                yield self._mark(number, "spot arrow", _arrowhead(line, 2 * thin + 4))
+                yield self._mark(number, "spot arrow", shapes.arrowhead(line, bend, 2 * thin + 4))
 
     def _spots(self) -> Iterator[str]:
         for number in self._in_layers(range(len(self.radii))):
             if radius := self.radii[number]:
                 shape = self.picture.spots[number].shape
-                outline = _symbol(shape, self.paper.places[number], radius)
+                outline = shapes.symbol(shape, self.paper.places[number], radius)
                 yield self._mark(number, f"spot {shape}", outline, extra=self._at(number))
 
     def _labels(self) -> Iterator[str]:
@@ -225,44 +220,3 @@ def _shares(sizes: Sequence[float | None]) -> list[float | None]:
 def _natural(name: str) -> list[str]:
     """Sorts D2 before D10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-
-
-def _xy(at: complex) -> str:
-    return f"{at.real:.2f} {at.imag:.2f}"
-
-
-def _polyline(points: Sequence[complex]) -> str:
-    return "M" + " ".join(map(_xy, points))
-
-
-def _thinned(ring: Sequence[complex]) -> list[complex]:
-    """A surveyed border has far more corners than a page can show."""
-    kept = [ring[0]]
-    for point in ring:
-        if abs(point - kept[-1]) > 0.3:
-            kept.append(point)
-    return kept
-
-
-def _bowed(line: Sequence[complex], earlier: int) -> str:
-    """Lines between the same two spots bend to either side in turn, so that each can be seen."""
-    a, b = sorted(line, key=lambda at: (at.real, at.imag))
-    if not earlier or a == b:
-        return _polyline(line)
-    aside = 1j * (b - a) * min(0.3, 22 / abs(b - a)) * ((earlier + 1) // 2) * (-1) ** earlier
-    return f"M{_xy(a)}Q{_xy((a + b) / 2 + aside)} {_xy(b)}"
-
-
-def _arrowhead(line: Sequence[complex], size: float) -> str:
-    """Halfway along the longest leg, where no spot hides it."""
-    a, b = max(pairwise(line), key=lambda leg: abs(leg[1] - leg[0]))
-    ahead = size * (b - a) / (abs(b - a) or 1)
-    return _polyline([(a + b) / 2 + ahead * corner for corner in (1, -0.8 + 0.7j, -0.8 - 0.7j)]) + "Z"
-
-
-def _symbol(shape: str, at: complex, radius: float) -> str:
-    if shape == "dot":
-        r = round(radius, 1)
-        return f"M{_xy(at - r)}a{r} {r} 0 1 0 {2 * r} 0a{r} {r} 0 1 0 {-2 * r} 0"
-    corner = radius * (1 + 1j if shape == "square" else 1.25)
-    return _polyline([at + corner * 1j**turn for turn in range(4)]) + "Z"

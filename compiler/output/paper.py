@@ -46,7 +46,7 @@ def on_paper(picture: Map) -> Paper:
     if len(places) < len(spots):
         places = _laid_out(picture, known)
     corner, size = bounds([*places, *(point for rings in outlines for ring in rings for point in ring)])
-    room = complex(WIDTH, min(_TALLEST, 260 + 22 * len(spots))) - 2 * _MARGIN
+    room = complex(WIDTH, min(_TALLEST, 400 + 16 * len(spots))) - 2 * _MARGIN
     scale = 1 / (max(size.real / room.real, size.imag / room.imag) or 1)
     height = max(size.imag * scale + 2 * _MARGIN.imag, 200)
 

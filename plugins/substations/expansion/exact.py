@@ -4,4 +4,8 @@ from firmgrid.compiler import Method
 from firmgrid.plugins.substations.planning import methods
 from firmgrid.plugins.substations.planning.formulation import formulate
 
-METHOD = Method(doc="One program for all levers and years, started from the `staged` plan.", solve=methods.exact, formulate=formulate)
+METHOD = Method(
+    doc="One program for all levers and years, started from the `staged` plan.",
+    solve=methods.exact,
+    formulate=formulate,
+)

@@ -28,7 +28,13 @@ class Sheet:
     """A program in the making, with its problem, scope and prices."""
 
     def __init__(self, problem: Problem, program: Program, scope: Scope, prices: Prices) -> None:
-        self.problem, self.area, self.program, self.scope, self.prices = problem, problem.area, program, scope, prices
+        self.problem, self.area, self.program, self.scope, self.prices = (
+            problem,
+            problem.area,
+            program,
+            scope,
+            prices,
+        )
         self.costs: list[Term] = []
         #: Each thing done, counted about once.
         self.deeds: list[Term] = []
@@ -54,7 +60,9 @@ class Sheet:
 
     def within(self, what: str, names: tuple[str, ...], period: int, amount: Term, limit: Term) -> None:
         """A row in MVA, in the unit of the first name."""
-        if settled(limit) and (math.isinf(limit) or (settled(amount) and amount <= limit + self.noise(names[0]))):
+        if settled(limit) and (
+            math.isinf(limit) or (settled(amount) and amount <= limit + self.noise(names[0]))
+        ):
             return
         unit, excess = self._units[names[0]], xsum([amount]) - limit
         self.program.add((excess if unit == 1 else excess / unit) <= 0, *self.label(what, names, period))

@@ -85,7 +85,10 @@ def _supply_limits(problem: Problem, outcome: Outcome) -> Iterator[Note]:
             message = f"the feeders from {name} to {load} carry {figure(most)} MVA, not {figure(mva)}"
             yield Note("feeder-overload", message, problem.new_loads[load].span)
     for load, record in problem.new_loads.items():
-        if _served(problem, outcome, load) > problem.demands[load][outcome.period] + TOLERANCE * problem.scales[load]:
+        if (
+            _served(problem, outcome, load)
+            > problem.demands[load][outcome.period] + TOLERANCE * problem.scales[load]
+        ):
             yield Note("oversupply", f"{load} is given more than its load", record.where("load"))
 
 
@@ -109,7 +112,11 @@ def _overspent(problem: Problem, outcomes: Sequence[Outcome]) -> Iterator[Note]:
     costs = [row["present_cost"] for outcome in outcomes for row in outcome.actions]
     if problem.budget is not None and sum(costs) > problem.budget + TOLERANCE * sum(map(abs, costs)):
         cost, budget = money(sum(costs), problem.currency), money(problem.budget, problem.currency)
-        yield Note("over-budget", f"the plan costs {cost}, and the budget is {budget}", problem.handling.where("budget"))
+        yield Note(
+            "over-budget",
+            f"the plan costs {cost}, and the budget is {budget}",
+            problem.handling.where("budget"),
+        )
 
 
 def _doubly_used_ties(problem: Problem, outcomes: Sequence[Outcome]) -> Iterator[Note]:

@@ -17,7 +17,9 @@ class Circuits:
         self._sheet, self._period = sheet, period
         problem, area, start = sheet.problem, sheet.area, sheet.scope.start
         feeders, shares = (earlier.feeders, earlier.shares) if earlier else (start.feeders, start.moved)
-        self.feeders: dict[End, Term] = {end: self._feeders(end, feeders.get(end, 0)) for end in problem.routes}
+        self.feeders: dict[End, Term] = {
+            end: self._feeders(end, feeders.get(end, 0)) for end in problem.routes
+        }
         #: The share of the origin's load that has moved, and the same in MVA.
         self.shares: dict[End, Term] = {end: self._share(end, shares.get(end, 0.0)) for end in area.ties}
         self.moved = {end: area.loads[end[0]][period] * share for end, share in self.shares.items()}
@@ -54,7 +56,10 @@ class Circuits:
 
     def most_moved(self, end: End) -> float:
         share = self.shares[end]
-        return float(share if settled(share) else self._most_share(end)) * self._sheet.area.loads[end[0]][self._period]
+        return (
+            float(share if settled(share) else self._most_share(end))
+            * self._sheet.area.loads[end[0]][self._period]
+        )
 
     def new_feeders(self, name: str) -> Term:
         """A whole number of its own, since branching on it settles more than branching on one route."""
@@ -75,10 +80,14 @@ class Circuits:
     def end_capacity(self, end: End) -> Term:
         if end not in self._ends:
             other, area = (end[1], end[0]), self._sheet.area
-            pairs = [self._pairs(end, route[1]) for route in self._routes_from[end[0]] if route in self.supply]
+            pairs = [
+                self._pairs(end, route[1]) for route in self._routes_from[end[0]] if route in self.supply
+            ]
             for side in (end, other):
                 added = total([self.feeders.get(side, 0), *pairs])
-                self._ends[side] = area.end_capacity(side) + (area.substations[side[0]].new_feeder or 0.0) * added
+                self._ends[side] = (
+                    area.end_capacity(side) + (area.substations[side[0]].new_feeder or 0.0) * added
+                )
         return self._ends[end]
 
     def _pairs(self, end: End, load: str) -> Term:
@@ -100,7 +109,9 @@ class Circuits:
             return before
         each, room = sheet.problem.feeders_per_transformer(end[0]), math.inf
         if each is not None:
-            room = max(0, each * sheet.problem.most_transformers(end[0]) - sheet.area.substations[end[0]].feeders)
+            room = max(
+                0, each * sheet.problem.most_transformers(end[0]) - sheet.area.substations[end[0]].feeders
+            )
         least, most = sheet.scope.feeders.get((end, period), (0, room))
         count: Term = least
         if least < most:
@@ -134,5 +145,11 @@ class Circuits:
             return sheet.scope.supply[end, period]
         demand, names = sheet.problem.demands[end[1]][period], (end[1], end[0])
         mva = sheet.power("supply", names, period, demand)
-        sheet.within("new_load_feeders", names, period, mva, min(sheet.problem.routes[end].mva, demand) * self.feeders[end])
+        sheet.within(
+            "new_load_feeders",
+            names,
+            period,
+            mva,
+            min(sheet.problem.routes[end].mva, demand) * self.feeders[end],
+        )
         return mva

@@ -23,7 +23,9 @@ _ADVICE = {
 }
 
 
-def why_infeasible(problem: Problem, run: Run, prices: Prices, secure_periods: int = 0) -> Sequence[Shortfall | Note]:
+def why_infeasible(
+    problem: Problem, run: Run, prices: Prices, secure_periods: int = 0
+) -> Sequence[Shortfall | Note]:
     """The least shortfall in the first year that no programme can make secure."""
     unfunded = evolve(problem, budget=None, maximise=False)
     if reasons := [*_too_many_feeders(problem)] or [*_over_budget(problem, unfunded, run, prices)]:
@@ -34,10 +36,16 @@ def why_infeasible(problem: Problem, run: Run, prices: Prices, secure_periods: i
     return []
 
 
-def least_shortfall(problem: Problem, run: Run, prices: Prices, steps: Sequence[Step], period: int) -> Sequence[Shortfall | Note]:
+def least_shortfall(
+    problem: Problem, run: Run, prices: Prices, steps: Sequence[Step], period: int
+) -> Sequence[Shortfall | Note]:
     """What falls short in a period, if the steps are taken and the years after them are planned for it."""
-    scope = Scope(periods=range(len(steps), period + 1), start=steps[-1] if steps else outset(problem), elastic=True)
-    answer = Formulation(problem, run.program(), scope, prices).solve(run, gap=1e-4, seconds=0.7 * run.remaining)
+    scope = Scope(
+        periods=range(len(steps), period + 1), start=steps[-1] if steps else outset(problem), elastic=True
+    )
+    answer = Formulation(problem, run.program(), scope, prices).solve(
+        run, gap=1e-4, seconds=0.7 * run.remaining
+    )
     if answer.schedule is None:
         if not answer.done:
             return []
@@ -51,7 +59,9 @@ def least_shortfall(problem: Problem, run: Run, prices: Prices, steps: Sequence[
         evolve(short, limits=[*_exhausted(problem, outcome, short.need.subject), *short.limits])
         for short in sorted(shortfalls(problem, outcome), key=lambda short: -short.amount)[:_MOST_SHORTFALLS]
     ]
-    advice = _ADVICE.get(problem.levers, "") if answer.done else "time ran out, so less may fall short, or later"
+    advice = (
+        _ADVICE.get(problem.levers, "") if answer.done else "time ran out, so less may fall short, or later"
+    )
     return [*found[:-1], *(evolve(short, advice=advice) for short in found[-1:])]
 
 
@@ -59,7 +69,9 @@ def _too_many_feeders(problem: Problem) -> Iterator[Note]:
     for name, record in problem.area.substations.items():
         each = problem.feeders_per_transformer(name)
         if each is not None and record.feeders > (room := each * problem.most_transformers(name)):
-            message = f"{name} already has {record.feeders} feeders, but its transformers can take only {room}"
+            message = (
+                f"{name} already has {record.feeders} feeders, but its transformers can take only {room}"
+            )
             yield Note("too-many-feeders", message, record.where("feeders_per_transformer"))
 
 
@@ -100,6 +112,10 @@ def _exhausted(problem: Problem, outcome: Outcome, name: str) -> Iterator[Limit]
 def _full_bays(problem: Problem, outcome: Outcome, name: str) -> list[Limit]:
     record, each = problem.area.substations[name], problem.feeders_per_transformer(name)
     feeders = record.feeders + sum(count for end, count in outcome.feeders.items() if end[0] == name)
-    if Lever.FEEDERS not in problem.levers or each is None or feeders < each * len(outcome.after.transformers[name]):
+    if (
+        Lever.FEEDERS not in problem.levers
+        or each is None
+        or feeders < each * len(outcome.after.transformers[name])
+    ):
         return []
     return [Limit(f"{name} has no room for another feeder", record.where("feeders_per_transformer"))]

@@ -27,7 +27,9 @@ def units_of(problem: Problem) -> dict[Unit, float]:
     for (_, unit), count in problem.stock().items():
         units[unit] += count
     for offer in problem.offers.values():
-        units[Unit(offer.rating, offer.voltage_class)] += math.inf if offer.available is None else offer.available
+        units[Unit(offer.rating, offer.voltage_class)] += (
+            math.inf if offer.available is None else offer.available
+        )
     return dict(units)
 
 
@@ -43,9 +45,13 @@ def every_bank(problem: Problem, units: Mapping[Unit, float], name: str) -> list
             supply[unit.rating] += count
     most = int(min(problem.most_transformers(name), sum(supply.values())))
     if math.comb(len(supply) + most, min(most, len(supply))) * max(1, most // 10) > _MOST_BANKS:
-        message = f"{name} can hold {most} transformers of {len(supply)} ratings in too many ways for any method"
+        message = (
+            f"{name} can hold {most} transformers of {len(supply)} ratings in too many ways for any method"
+        )
         where = problem.area.substations[name].where("max_transformers")
-        raise mistake("too-large", message, where, "lower `max_transformers`, or state fewer distinct ratings")
+        raise mistake(
+            "too-large", message, where, "lower `max_transformers`, or state fewer distinct ratings"
+        )
     banks = (bank for size in range(most + 1) for bank in combinations_with_replacement(sorted(supply), size))
     return [bank for bank in banks if all(bank.count(rating) <= supply[rating] for rating in set(bank))]
 
@@ -53,10 +59,19 @@ def every_bank(problem: Problem, units: Mapping[Unit, float], name: str) -> list
 class Fleet:
     """One period's banks, and the transfers that lead to them. `choices` is by substation."""
 
-    def __init__(self, sheet: Sheet, period: int, earlier: Fleet | None, choices: Mapping[str, Sequence[Bank]], whole: bool) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        period: int,
+        earlier: Fleet | None,
+        choices: Mapping[str, Sequence[Bank]],
+        whole: bool,
+    ) -> None:
         self._sheet, self._period = sheet, period
         start = sheet.scope.start
-        self.picks: dict[str, dict[Bank, Term]] = {name: self._pick(name, banks) for name, banks in choices.items()}
+        self.picks: dict[str, dict[Bank, Term]] = {
+            name: self._pick(name, banks) for name, banks in choices.items()
+        }
         self.transfers: dict[Transfer, Term] = {}
         self.stock: dict[tuple[str, Unit], Term] = dict(earlier.stock if earlier else start.stock)
         self.built: dict[str, Term] = dict(earlier.built if earlier else dict.fromkeys(start.built, 1))
@@ -90,9 +105,13 @@ class Fleet:
     def _open_ways(self, unit: Unit, before: Mapping[str, Mapping[Bank, Term]], whole: bool) -> None:
         sheet, problem = self._sheet, self._sheet.problem
         for transfer in self._ways(unit, before):
-            label = sheet.label("transfer", (*transfer[:2], f"{unit.rating:g}", unit.voltage_class or ""), self._period)
+            label = sheet.label(
+                "transfer", (*transfer[:2], f"{unit.rating:g}", unit.voltage_class or ""), self._period
+            )
             self.transfers[transfer] = count = sheet.program.var(*label, integer=whole)
-            sheet.pay(sheet.prices.discounts[self._period] * transfer_cost(problem, sheet.prices, transfer), count)
+            sheet.pay(
+                sheet.prices.discounts[self._period] * transfer_cost(problem, sheet.prices, transfer), count
+            )
 
     def _ways(self, unit: Unit, before: Mapping[str, Mapping[Bank, Term]]) -> Iterator[Transfer]:
         """From where a unit may leave to where one may arrive. A restricted substation is no staging post."""
@@ -104,7 +123,9 @@ class Fleet:
             held = self.stock.get((name, unit), 0)
             gives, takes = not settled(held) or held > 0, True
             if name in self.picks:
-                old, new = ([bank.count(unit.rating) for bank in picks[name]] or [0] for picks in (before, self.picks))
+                old, new = (
+                    [bank.count(unit.rating) for bank in picks[name]] or [0] for picks in (before, self.picks)
+                )
                 free = (name, self._period) not in self._sheet.scope.banks
                 gives = gives and max(old) > (0 if free else min(new))
                 takes = max(new) > (0 if free else min(old))
@@ -136,9 +157,13 @@ class Fleet:
             held_by_rating[name][unit.rating].append(count)
         for name, picks in self.picks.items():
             for rating in sorted({*held_by_rating[name], *(rating for bank in picks for rating in bank)}):
-                spare = total(held_by_rating[name][rating]) - self.amount(name, lambda bank, r=rating: bank.count(r))  # type: ignore[misc]
+                spare = total(held_by_rating[name][rating]) - self.amount(
+                    name, lambda bank, r=rating: bank.count(r)
+                )  # type: ignore[misc]
                 if not settled(spare) or spare:
-                    sheet.program.add(xsum([spare]) == 0, *sheet.label("installed", (name, f"{rating:g}"), period))
+                    sheet.program.add(
+                        xsum([spare]) == 0, *sheet.label("installed", (name, f"{rating:g}"), period)
+                    )
 
     def _forbid_blends(self, before: Mapping[str, Mapping[Bank, Term]]) -> None:
         """A cut: a unit arrives whenever a substation comes to hold a first, second or third of its rating.

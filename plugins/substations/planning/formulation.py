@@ -37,7 +37,9 @@ def whole_study(problem: Problem) -> Scope:
 
 def size_of(problem: Problem, periods: int) -> int:
     """Roughly how many variables the program of so many periods has."""
-    transfers = len(problem.places) ** 2 * len(units_of(problem)) if Lever.TRANSFORMERS in problem.levers else 0
+    transfers = (
+        len(problem.places) ** 2 * len(units_of(problem)) if Lever.TRANSFORMERS in problem.levers else 0
+    )
     return periods * (transfers + 3 * len(problem.area.ties))
 
 
@@ -49,7 +51,9 @@ def formulate(problem: Problem, program: Program) -> Formulation:
 class Formulation:
     """It always minimises, so the objective of a study that maximises is negated."""
 
-    def __init__(self, problem: Problem, program: Program, scope: Scope, prices: Prices, whole: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, program: Program, scope: Scope, prices: Prices, whole: bool = False
+    ) -> None:
         self.program, self._sheet = program, Sheet(problem, program, scope, prices)
         self._units = units_of(problem)
         self._banks: dict[str, list[Bank]] = {}
@@ -100,10 +104,14 @@ class Formulation:
         scale = max(map(abs, amount.expr.values()), default=0.0) / 100 or 1.0
         self.program.add((amount - most) / scale <= 0, label)
 
-    def solve(self, run: Run, *, start: Schedule | None = None, seconds: float = math.inf, **limits: Any) -> Answer:
+    def solve(
+        self, run: Run, *, start: Schedule | None = None, seconds: float = math.inf, **limits: Any
+    ) -> Answer:
         """Takes the limits of `Program.solve`, and keeps back a little time to send what it finds."""
         seconds = min(seconds, max(0.9 * run.remaining, run.remaining - 1.0))
-        solution = self.program.solve(seconds=seconds, start=start and dict(self._values(start.steps)), **limits)
+        solution = self.program.solve(
+            seconds=seconds, start=start and dict(self._values(start.steps)), **limits
+        )
         done = solution.status in ("optimal", "infeasible")
         if not solution.found:
             return Answer(None, solution.bound, done)
@@ -120,7 +128,9 @@ class Formulation:
         scope = evolve(
             sheet.scope,
             banks={(name, t): [bank] for t, step in dated for name, bank in step.banks.items()},
-            feeders={(end, t): (step.feeders.get(end, 0),) * 2 for t, step in dated for end in sheet.problem.routes},
+            feeders={
+                (end, t): (step.feeders.get(end, 0),) * 2 for t, step in dated for end in sheet.problem.routes
+            },
         )
         return Formulation(sheet.problem, run.program(), scope, sheet.prices, whole=True).solve(run).schedule
 
@@ -143,7 +153,10 @@ class Formulation:
         for name, offer in sheet.problem.offers.items():
             if offer.available is not None:
                 bought = total(
-                    count for _, fleet in self._years for way, count in fleet.transfers.items() if way.source == name
+                    count
+                    for _, fleet in self._years
+                    for way, count in fleet.transfers.items()
+                    if way.source == name
                 )
                 left = offer.available - sheet.scope.start.bought.get(name, 0)
                 sheet.count_within("available", (name,), sheet.scope.periods[-1], bought, left)
@@ -153,7 +166,10 @@ class Formulation:
         for circuits, fleet in self._years:
             transfers = {way: n for way, count in fleet.transfers.items() if (n := round(solution[count]))}
             step = Step(
-                banks={name: max(picks, key=lambda bank: solution[picks[bank]]) for name, picks in fleet.picks.items()},
+                banks={
+                    name: max(picks, key=lambda bank: solution[picks[bank]])
+                    for name, picks in fleet.picks.items()
+                },
                 stock={key: n for key, count in fleet.stock.items() if (n := round(solution[count]))},
                 bought=Counter(step.bought) + purchases(problem, transfers),
                 built=frozenset(name for name, built in fleet.built.items() if solution[built] > 0.5),
@@ -177,7 +193,10 @@ class Formulation:
         for (circuits, fleet), step in zip(self._years, steps, strict=True):
             pairs = [
                 *((count, step.feeders.get(end, 0)) for end, count in circuits.feeders.items()),
-                *((count, sum(n for end, n in step.feeders.items() if end[0] == name)) for name, count in circuits.sums.items()),
+                *(
+                    (count, sum(n for end, n in step.feeders.items() if end[0] == name))
+                    for name, count in circuits.sums.items()
+                ),
                 *((picks.get(step.banks[name], 0), 1) for name, picks in fleet.picks.items()),
                 *((built, name in step.built) for name, built in fleet.built.items()),
                 *((fleet.transfers.get(way, 0), count) for way, count in step.transfers.items()),

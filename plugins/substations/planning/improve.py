@@ -61,7 +61,13 @@ def _foci(search: Search, size: int) -> Iterator[set[str]]:
         focus = [name]
         while len(focus) < size:
             near = [other for member in focus for other in area.neighbours[member]]
-            near += [end for step in search.best.steps for way in step.transfers if name in way[:2] for end in way[:2]]
+            near += [
+                end
+                for step in search.best.steps
+                for way in step.transfers
+                if name in way[:2]
+                for end in way[:2]
+            ]
             near = [other for other in near if other in area.substations and other not in focus]
             if not near:
                 break
@@ -71,7 +77,9 @@ def _foci(search: Search, size: int) -> Iterator[set[str]]:
 
 def _spending(search: Search, schedule: Schedule) -> dict[str, float]:
     problem, spent = search.problem, dict[str, float]()
-    costs = [(end[0], count * problem.routes[end].costs[-1]) for end, count in schedule.steps[-1].feeders.items()]
+    costs = [
+        (end[0], count * problem.routes[end].costs[-1]) for end, count in schedule.steps[-1].feeders.items()
+    ]
     costs += [
         (way.target, count * abs(transfer_cost(problem, search.prices, way)))
         for step in schedule.steps

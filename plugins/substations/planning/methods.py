@@ -19,8 +19,14 @@ _FIRST_NODES = 200
 
 def exact(problem: Problem, run: Run) -> None:
     if not _fits(problem):
-        message = f"the exact program would have about {size_of(problem, len(problem.area.years)):,} variables"
-        hint = "use `method: auto`" if _searchable(problem) else "leave out `maximise` and `budget`, and use `method: auto`"
+        message = (
+            f"the exact program would have about {size_of(problem, len(problem.area.years)):,} variables"
+        )
+        hint = (
+            "use `method: auto`"
+            if _searchable(problem)
+            else "leave out `maximise` and `budget`, and use `method: auto`"
+        )
         raise mistake("too-large", message, problem.span, hint)
     search = Search(problem, run)
     if Lever.SUBSTATIONS in problem.levers:
@@ -36,7 +42,13 @@ def auto(problem: Problem, run: Run) -> None:
         return
     search = Search(problem, run)
     stages.begin(search, as_baseline=Lever.SUBSTATIONS in problem.levers)
-    if years > 1 and Lever.TRANSFORMERS in problem.levers or not _fits(problem) or substations > _SMALL_AREA and years > 1:
+    if (
+        years > 1
+        and Lever.TRANSFORMERS in problem.levers
+        or not _fits(problem)
+        or substations > _SMALL_AREA
+        and years > 1
+    ):
         _narrow_the_gap(search)
     if _fits(problem):
         search.solve_whole()

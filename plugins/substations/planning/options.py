@@ -76,10 +76,14 @@ class TransformerOptions(HandlingOptions):
         default=None,
     )
     budget: float | None = field(
-        Quantity("$"), "The most that the plan may cost, at present value and after store credit.", default=None
+        Quantity("$"),
+        "The most that the plan may cost, at present value and after store credit.",
+        default=None,
     )
     single_fault: bool = field(
-        Flag(), "With `no`, loads need only fit the transformers and feeders while nothing fails.", default=True
+        Flag(),
+        "With `no`, loads need only fit the transformers and feeders while nothing fails.",
+        default=True,
     )
 
 

@@ -71,7 +71,9 @@ def _area(problem: Problem, programme: Sequence[Row], by_year: dict[int | None, 
         strokes=[*pictures.tie_strokes(area, pictures.margin_tones(last)), *strokes],
         legend={**pictures.LEGEND, "new": "feeder built, load moved or (dashed) transformer moved"},
         picker="Year",
-        views=[_view(problem, year, rows, works) for year, rows in by_year.items()] if len(by_year) > 1 else (),
+        views=[_view(problem, year, rows, works) for year, rows in by_year.items()]
+        if len(by_year) > 1
+        else (),
     )
 
 
@@ -96,12 +98,16 @@ def _spending(problem: Problem, programme: Sequence[Row]) -> Chart:
     for row in programme:
         cash[row["action"]][years.index(row["year"])] += row["cash"]
     series = [Series(name=action.capitalize(), values=values) for action, values in cash.items()]
-    return Chart(title="Capital programme", kind="stacked", labels=list(map(str, years)), series=series, unit="$")
+    return Chart(
+        title="Capital programme", kind="stacked", labels=list(map(str, years)), series=series, unit="$"
+    )
 
 
 def _forecasts(problem: Problem, rows: Sequence[Row]) -> Chart:
     years, found = problem.area.years, {(row["substation"], row["year"]): row for row in rows}
-    weakest = dict.fromkeys(row["substation"] for row in sorted(rows, key=lambda row: row["margin_before_mva"]))
+    weakest = dict.fromkeys(
+        row["substation"] for row in sorted(rows, key=lambda row: row["margin_before_mva"])
+    )
     which = "" if len(weakest) <= _MOST_PANELS else f", at the {_MOST_PANELS} weakest substations"
     series = [
         Series(name=title, values=[found[name, year][column] for year in years], panel=name)

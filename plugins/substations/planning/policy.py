@@ -102,7 +102,9 @@ class Policy:
 
     def _survive(self, name: str) -> None:
         sheet, period, area, fleet = self._sheet, self._period, self._sheet.area, self._fleet
-        received = total(area.ties[donor, name].efficiency * self._sent((donor, name)) for donor in area.neighbours[name])
+        received = total(
+            area.ties[donor, name].efficiency * self._sent((donor, name)) for donor in area.neighbours[name]
+        )
         sheet.within("import_limit", (name,), period, received, area.import_limit(name))
         if sheet.problem.maximise:
             self.firm.append(received + fleet.amount(name, lambda bank: emergency(sheet, name, bank)))
@@ -136,7 +138,8 @@ class Policy:
             (old + most_given, total(added)),
         ]
         import os
-        for index, (granted, relief) in enumerate(cuts[:int(os.environ.get("CUTS",5))]):
+
+        for index, (granted, relief) in enumerate(cuts[: int(os.environ.get("CUTS", 5))]):
             lack = self._fleet.amount(name, partial(self._lack, name, own - granted))
             if not settled(lack):
                 sheet.within(f"lack{index}", (name,), self._period, lack, relief)
@@ -159,7 +162,9 @@ class Policy:
         sent = sheet.power("sent", end, period, min(filter(settled, limits.values()), default=math.inf))
         for what, limit in limits.items():
             if not settled(limit) and not settled(sent):
-                sheet.within(what, min(end, other, key=lambda e: sheet.problem.scales[e[0]]), period, sent, limit)
+                sheet.within(
+                    what, min(end, other, key=lambda e: sheet.problem.scales[e[0]]), period, sent, limit
+                )
         if sheet.problem.strict_ties:
             sheet.within("strict_tie", other, period, sent + circuits.moved[other], near)
         return sent
@@ -177,10 +182,18 @@ class Policy:
     def _serve(self, load: str) -> None:
         sheet, period, circuits = self._sheet, self._period, self._circuits
         demand = sheet.problem.demands[load][period]
-        ends = [(name, load) for name in sheet.problem.new_loads[load].reach if (name, load) in circuits.supply]
+        ends = [
+            (name, load) for name in sheet.problem.new_loads[load].reach if (name, load) in circuits.supply
+        ]
         served = total(circuits.supply[end] for end in ends)
-        sheet.within("served", (load,), period, demand, served + self._slack("unserved", load, _OVERLOAD_WEIGHT / 2))
+        sheet.within(
+            "served", (load,), period, demand, served + self._slack("unserved", load, _OVERLOAD_WEIGHT / 2)
+        )
         sheet.within("served_once", (load,), period, served, demand)
         if ends and not self._elastic:
-            fewest = math.ceil((demand - sheet.noise(load)) / max(sheet.problem.routes[end].mva for end in ends))
-            sheet.count_within("fewest_feeders", (load,), period, fewest, total(circuits.feeders[end] for end in ends))
+            fewest = math.ceil(
+                (demand - sheet.noise(load)) / max(sheet.problem.routes[end].mva for end in ends)
+            )
+            sheet.count_within(
+                "fewest_feeders", (load,), period, fewest, total(circuits.feeders[end] for end in ends)
+            )

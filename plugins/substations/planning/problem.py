@@ -164,11 +164,15 @@ def _routes(case: Case, years: Sequence[Year], mistakes: list[Diagnostic]) -> di
         stated = price if isinstance(price, Mapping) else {0: price}
         routes[end] = Route(mva, tuple(km * in_year(stated, year or 0) for year in years))
     if unpriced:
-        message = f"feeders on {listing(dict.fromkeys(record.name for record in unpriced), most=3)} have no price"
+        message = (
+            f"feeders on {listing(dict.fromkeys(record.name for record in unpriced), most=3)} have no price"
+        )
         hint = f"add `feeder_cost: 90_000 {case.currency}/km`, or your own figure, to the study"
         mistakes.append(Diagnostic("missing-feeder-cost", message, case.span, hint))
     if not routes and not unpriced:
-        message = "no feeder can be built: that takes a `new_feeder` at a substation, and a `length` on its tie"
+        message = (
+            "no feeder can be built: that takes a `new_feeder` at a substation, and a `length` on its tie"
+        )
         case.warn(Note("no-routes", message, case.span))
     return routes
 
@@ -187,11 +191,17 @@ def _new_load_mistakes(case: Case) -> Iterator[Diagnostic]:
     unsized = {record.name: record for record in case.records(Substation) if record.new_feeder is None}
     for load in case.records(NewLoad):
         if load.load is None:
-            yield Diagnostic("missing-field", f"new_load {load.name} lacks `load`", load.span, "add `load: 5 MVA`")
+            yield Diagnostic(
+                "missing-field", f"new_load {load.name} lacks `load`", load.span, "add `load: 5 MVA`"
+            )
         for name in load.reach:
             if name in unsized:
                 message = f"{name} reaches {load.name}, but does not say what a new feeder carries"
                 hint = f"add `new_feeder: 8 MVA`, or your own figure, to {name}"
                 yield Diagnostic(
-                    "missing-new-feeder", message, load.where("reach"), hint, ((unsized[name].span, "declared here"),)
+                    "missing-new-feeder",
+                    message,
+                    load.where("reach"),
+                    hint,
+                    ((unsized[name].span, "declared here"),),
                 )

@@ -135,13 +135,20 @@ class Replay:
     def _buy_transformer(self, row: Row, count: int) -> Row:
         offer, name = self._problem.offers.get(row["from"]), row["to"]
         if offer is None or name not in self._area.substations:
-            raise _RefusedError(f"a purchase goes from an offer to a substation, not from {row['from']} to {name}")
+            raise _RefusedError(
+                f"a purchase goes from an offer to a substation, not from {row['from']} to {name}"
+            )
         _confirm_size(row, offer.rating)
         if offer.available is not None and self._bought[offer.name] + count > offer.available:
             raise _RefusedError(f"more than the {offer.available} available of {offer.name} are bought")
         cash = offer.cost + self._arrive(name, Unit(offer.rating, offer.voltage_class), count)
         self._bought[offer.name] += count
-        return {"cash": count * cash, "count": count, "size_mva": offer.rating, "voltage_class": offer.voltage_class}
+        return {
+            "cash": count * cash,
+            "count": count,
+            "size_mva": offer.rating,
+            "voltage_class": offer.voltage_class,
+        }
 
     def _move_transformer(self, row: Row, count: int) -> Row:
         problem, source, target = self._problem, row["from"], row["to"]
@@ -156,7 +163,9 @@ class Replay:
         cash += 0.0 if source in problem.stores else problem.handling.removal_cost
         self._movable[source, unit] -= count
         self._stock[source, unit] -= count
-        gained, lost = (problem.stores[name].value if name in problem.stores else 0.0 for name in (target, source))
+        gained, lost = (
+            problem.stores[name].value if name in problem.stores else 0.0 for name in (target, source)
+        )
         return {"cash": count * cash, "count": count, "store_credit": count * unit.rating * (gained - lost)}
 
     def _unit_to_move(self, row: Row, count: int) -> Unit:
@@ -235,4 +244,6 @@ def _same(a: float, b: float) -> bool:
 
 def _confirm_size(row: Row, mva: float) -> None:
     if row["size_mva"] is not None and not _same(row["size_mva"], mva):
-        raise _RefusedError(f"what comes from {row['from']} is rated {figure(mva)} MVA, not {figure(row['size_mva'])}")
+        raise _RefusedError(
+            f"what comes from {row['from']} is rated {figure(mva)} MVA, not {figure(row['size_mva'])}"
+        )

@@ -23,17 +23,28 @@ _ORDER = (
 
 
 def tables_of(problem: Problem, outcomes: Sequence[Outcome]) -> Plan:
-    margins = [sorted(_margins(problem, outcome), key=lambda row: row["margin_before_mva"]) for outcome in outcomes]
+    margins = [
+        sorted(_margins(problem, outcome), key=lambda row: row["margin_before_mva"]) for outcome in outcomes
+    ]
     plan = {
         "programme": [
-            row for outcome in outcomes for row in sorted(outcome.actions, key=lambda r: _ORDER.index(r["action"]))
+            row
+            for outcome in outcomes
+            for row in sorted(outcome.actions, key=lambda r: _ORDER.index(r["action"]))
         ],
         "years": [_year(outcome, rows) for outcome, rows in zip(outcomes, margins, strict=True)],
-        "substations": sorted((row for rows in margins for row in rows), key=lambda r: r["margin_before_mva"] >= 0),
+        "substations": sorted(
+            (row for rows in margins for row in rows), key=lambda r: r["margin_before_mva"] >= 0
+        ),
     }
     if Lever.FEEDERS in problem.levers:
         plan["supply"] = [
-            {"year": problem.area.years[outcome.period], "new_load": load, "substation": name, "load_mva": mva}
+            {
+                "year": problem.area.years[outcome.period],
+                "new_load": load,
+                "substation": name,
+                "load_mva": mva,
+            }
             for outcome in outcomes
             for (name, load), mva in outcome.supply.items()
         ]
@@ -47,7 +58,9 @@ def headline(problem: Problem, outcomes: Sequence[Outcome], objective: float) ->
     firm = f" Emergency capacity and help add up to {figure(objective)} MVA." if problem.maximise else ""
     if not actions:
         return f"The area {goal} as it stands.{firm}"
-    cash, credit, present = (sum(row[key] for row in actions) for key in ("cash", "store_credit", "present_cost"))
+    cash, credit, present = (
+        sum(row[key] for row in actions) for key in ("cash", "store_credit", "present_cost")
+    )
     cost = f"{'a present cost' if len(years) > 1 else 'a cost'} of {money(present, problem.currency)}"
     if credit:
         stores = "of store credit" if credit > 0 else "drawn from stores"
@@ -77,7 +90,9 @@ def _margins(problem: Problem, outcome: Outcome) -> Iterator[Row]:
         yield {
             "year": problem.area.years[outcome.period],
             "substation": name,
-            **dict(zip(("load_before_mva", "firm_before_mva", "margin_before_mva"), before[name], strict=True)),
+            **dict(
+                zip(("load_before_mva", "firm_before_mva", "margin_before_mva"), before[name], strict=True)
+            ),
             **dict(zip(("load_mva", "firm_mva", "margin_mva"), after[name], strict=True)),
             "transformers_mva": list(outcome.after.transformers[name]),
         }

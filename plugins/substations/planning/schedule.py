@@ -49,7 +49,10 @@ class Schedule:
 
 def outset(problem: Problem) -> Step:
     area = problem.area
-    return Step(banks={name: tuple(sorted(area.transformers(name))) for name in area.substations}, stock=problem.stock())
+    return Step(
+        banks={name: tuple(sorted(area.transformers(name))) for name in area.substations},
+        stock=problem.stock(),
+    )
 
 
 def plan_of(problem: Problem, steps: Sequence[Step]) -> Plan:
@@ -64,7 +67,11 @@ def plan_of(problem: Problem, steps: Sequence[Step]) -> Plan:
             {"year": year, "new_load": load, "substation": name, "load_mva": mva}
             for (name, load), mva in step.supply.items()
         ]
-    return {"programme": programme, "supply": supply} if Lever.FEEDERS in problem.levers else {"programme": programme}
+    return (
+        {"programme": programme, "supply": supply}
+        if Lever.FEEDERS in problem.levers
+        else {"programme": programme}
+    )
 
 
 def _actions(problem: Problem, period: int, before: Step, step: Step) -> Iterator[Row]:

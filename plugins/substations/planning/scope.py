@@ -44,14 +44,24 @@ def around(problem: Problem, start: Step, steps: Sequence[Step], focus: Set[str]
     return Scope(
         periods=range(len(steps)),
         start=start,
-        banks={(name, t): [step.banks[name]] for t, step in dated for name in area.substations if name not in focus},
+        banks={
+            (name, t): [step.banks[name]]
+            for t, step in dated
+            for name in area.substations
+            if name not in focus
+        },
         feeders={
             (end, t): (step.feeders.get(end, 0),) * 2
             for t, step in dated
             for end in problem.routes
             if end[0] not in focus
         },
-        moved={(end, t): step.moved.get(end, 0.0) for t, step in dated for end in area.ties if not near.issuperset(end)},
+        moved={
+            (end, t): step.moved.get(end, 0.0)
+            for t, step in dated
+            for end in area.ties
+            if not near.issuperset(end)
+        },
         supply={
             (end, t): step.supply.get(end, 0.0)
             for t, step in dated

@@ -36,7 +36,9 @@ class Search:
 
     def consider(self, schedule: Schedule | None) -> bool:
         """Keep and offer a whole schedule if it is the best so far."""
-        if schedule is None or (self.best and schedule.objective >= self.best.objective - 1e-9 * abs(self.best.objective)):
+        if schedule is None or (
+            self.best and schedule.objective >= self.best.objective - 1e-9 * abs(self.best.objective)
+        ):
             return False
         self.best = schedule
         self.run.offer(plan_of(self.problem, schedule.steps))
@@ -76,7 +78,10 @@ class Search:
         problem, handling = self.problem, self.problem.handling
         return (
             (Lever.LOAD in problem.levers and not problem.reallocation_cost)
-            or (Lever.TRANSFORMERS in problem.levers and not (handling.install_cost or handling.removal_cost or handling.transport_cost))
+            or (
+                Lever.TRANSFORMERS in problem.levers
+                and not (handling.install_cost or handling.removal_cost or handling.transport_cost)
+            )
             or any(0 in route.costs for route in problem.routes.values())
         )
 

@@ -76,6 +76,8 @@ def _only_at(search: Search, year: Scope, focus: Set[str]) -> Scope:
         year,
         banks={(name, period): [bank] for name, bank in start.banks.items() if name not in focus},
         feeders={
-            (end, period): (start.feeders.get(end, 0),) * 2 for end in search.problem.routes if focus.isdisjoint(end)
+            (end, period): (start.feeders.get(end, 0),) * 2
+            for end in search.problem.routes
+            if focus.isdisjoint(end)
         },
     )

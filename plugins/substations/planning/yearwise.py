@@ -56,7 +56,9 @@ class Yearwise:
             return
         formulation, known = self._program(period), self._plans.get(period)
         formulation.favour_proof()
-        answer = formulation.solve(search.run, start=known, nodes=nodes, seconds=seconds, gap=self._gap(period))
+        answer = formulation.solve(
+            search.run, start=known, nodes=nodes, seconds=seconds, gap=self._gap(period)
+        )
         if answer.schedule:
             self._plans[period] = answer.schedule
         if answer.done:

@@ -13,7 +13,9 @@ from firmgrid.plugins.substations.planning.report import counted
 def check(problem: Problem, plan: Plan) -> Verdict:
     moves = sorted(plan["moves"], key=lambda row: -row["moved_mva"])
     common = {"year": problem.area.years[0], "action": tables.MOVE_LOAD, "count": None}
-    programme = [{**common, "from": row["from"], "to": row["to"], "size_mva": row["moved_mva"]} for row in moves]
+    programme = [
+        {**common, "from": row["from"], "to": row["to"], "size_mva": row["moved_mva"]} for row in moves
+    ]
     verdict = checker.check(problem, {"programme": programme})
     if verdict.violations:
         return verdict
@@ -24,9 +26,12 @@ def check(problem: Problem, plan: Plan) -> Verdict:
         objective=total,
         headline=headline if moves else f"The area is secure{when} as it stands, so no load need move.",
         tables={
-            "moves": [{**row, "limit_mva": problem.reallocation_limit((row["from"], row["to"]))} for row in moves],
+            "moves": [
+                {**row, "limit_mva": problem.reallocation_limit((row["from"], row["to"]))} for row in moves
+            ],
             "substations": [
-                {column.name: row[column.name] for column in tables.MARGINS} for row in verdict.tables["substations"]
+                {column.name: row[column.name] for column in tables.MARGINS}
+                for row in verdict.tables["substations"]
             ],
         },
     )

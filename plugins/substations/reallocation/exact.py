@@ -14,7 +14,9 @@ def solve(problem: Problem, run: Run) -> None:
     answer = formulate(problem, run.program()).solve(run)
     if answer.schedule:
         rows = plan_of(problem, answer.schedule.steps)["programme"]
-        run.offer({"moves": [{"from": row["from"], "to": row["to"], "moved_mva": row["size_mva"]} for row in rows]})
+        run.offer(
+            {"moves": [{"from": row["from"], "to": row["to"], "moved_mva": row["size_mva"]} for row in rows]}
+        )
         run.bound(answer.bound)
     elif answer.done:
         run.infeasible(why_infeasible(problem, run, prices_of(problem)))

@@ -17,7 +17,9 @@ MOVES = Table(
         Column("limit_mva", "number", "The most that the tie allows."),
     ],
 )
-SUBSTATIONS = Table("substations", "Each substation before and after the moves, the weakest first.", tables.MARGINS)
+SUBSTATIONS = Table(
+    "substations", "Each substation before and after the moves, the weakest first.", tables.MARGINS
+)
 
 
 def prepare(case: Case) -> Problem:

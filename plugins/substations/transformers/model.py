@@ -14,7 +14,9 @@ from firmgrid.plugins.substations.planning.problem import Lever, Problem, read_p
 def prepare(case: Case) -> Problem:
     options: TransformerOptions = case.options
     if options.years and options.year is not None:
-        raise mistake("conflicting-options", "this study has both `year` and `years`", options.where("year"), "keep one")
+        raise mistake(
+            "conflicting-options", "this study has both `year` and `years`", options.where("year"), "keep one"
+        )
     return evolve(
         read_problem(case, Lever.TRANSFORMERS, options.years or [options.year], options.discount_rate),
         single_fault=options.single_fault,

@@ -48,7 +48,7 @@ class Proof:
         while not self.states.settled and self.run.remaining and solves > 0:
             solves -= 1
             cutoff = (
-                self.states.least_loss * (1 - 0.8 * self.run.gap)
+                self.states.least_loss * (1 - 0.5 * self.run.gap)
                 if self.states.least_loss < math.inf
                 else None
             )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Iterator
+from itertools import cycle
 
 from firmgrid.compiler import Run
 from firmgrid.plugins.networks.reconfiguration.exchanges import Loop, Tree, first_ties
@@ -13,14 +14,15 @@ from firmgrid.plugins.networks.reconfiguration.states import State, States
 from firmgrid.plugins.networks.restoration import sweep
 
 #: Temperatures, and the rise in loss that is worth a power flow, as shares of the loss per open point.
-_HOT, _COLD, _MARGIN = 0.3, 0.003, 0.01
+_HOT, _COLD, _MARGIN = 6.0, 0.02, 0.01
 #: Annealing steps for each open point, over the whole network and over one neighbourhood.
-_LONG, _SHORT = 400, 60
+_LONG, _SHORT = 300, 100
+_STARTS = 8
 _NEIGHBOURS = 12
 #: For each open point: the tries that may fail in a row, and the power flows that are allowed.
-_PATIENCE, _FLOWS = 2, 1000
+_PATIENCE, _FLOWS = 1, 1000
 #: Where limits bind, each try is followed by this many kicks.
-_KICKS = 5
+_KICKS = 10
 _MOST_WORK = 30_000_000
 
 
@@ -46,34 +48,40 @@ class Search:
         self._keep(tree)
 
     def improve(self) -> None:
-        self._consider(self._descend(self.tree.copy(), self.places))
-        self._consider(self._polish(self.tree, self.places))
-        self._consider(self._polish(self._anneal(self.places, _LONG), self.places))
+        self._consider(self._polish(self._descend(self.tree.copy(), self.places), self.places))
+        for _ in range(min(_STARTS, 1 + len(self.places) // 8)):
+            self._restart()
+        turns = cycle(self.random.sample(self.places, len(self.places)))
         failures = 0
         while failures < _PATIENCE * len(self.places) and self._may_go_on():
-            before, place = self.state, self.random.choice(self.places)
-            region = [place, *self._near(place)]
-            tree = self._anneal(region, _SHORT)
-            if self.state.excess or (
-                tree.loss() < self._estimate + _MARGIN * self._unit and self._is_new(tree)
-            ):
-                self._consider(self._polish(tree, region))
-            for _ in range(_KICKS if self._limits_bind else 0):
-                self._consider(self._polish(self._kick(region), region))
-            failures = (
-                0
-                if self.state.excess < before.excess or self.state.loss < before.loss * (1 - 1e-5)
-                else failures + 1
-            )
-        self._consider(self._polish(self.tree, self.places))
+            before, place = self.state, next(turns)
+            self._rework([place, *self._near(place)])
+            gained = self.state.excess < before.excess or self.state.loss < before.loss * (1 - self.run.gap)
+            failures = 0 if gained else failures + 1
+        self._consider(self._polish(self.tree, self.places, _MARGIN * self._unit))
+
+    def _restart(self) -> None:
+        """Anneal the whole network, and then again among just the open points of that state and the best."""
+        tree = self._anneal(self.tree.copy(), self.places, _LONG, _HOT)
+        either, everywhere = self.state.ties.union(tree.ties), tree.free
+        differing = [place for place in self.places if tree.ties[place] not in self.state.ties]
+        tree.free = [b in either for b in range(len(everywhere))]
+        self._anneal(tree, differing, _SHORT, _HOT / 10)
+        tree.free = everywhere
+        self._consider(self._polish(self._descend(tree, self.places), self.places))
+
+    def _rework(self, region: list[int]) -> None:
+        tree = self._anneal(self.tree.copy(), region, _SHORT, _HOT * 0.1 ** self.random.random())
+        promising = tree.loss() < self._estimate + _MARGIN * self._unit
+        if (promising or self.state.excess) and frozenset(tree.ties) not in self.states.known:
+            self._consider(self._polish(tree, region))
+        for _ in range(_KICKS if self._limits_bind else 0):
+            self._consider(self._polish(self._kick(region), region))
 
     def _may_go_on(self) -> bool:
         states = self.states
         within = len(states.known) < _FLOWS * len(self.places) and states.work < _MOST_WORK
         return within and self.run.remaining > 0
-
-    def _is_new(self, tree: Tree) -> bool:
-        return frozenset(tree.ties) not in self.states.known
 
     def _keep(self, tree: Tree) -> None:
         self.tree, self.state = tree.copy(), self.states[tree.ties]
@@ -100,11 +108,10 @@ class Search:
                     moved = True
         return tree
 
-    def _anneal(self, places: list[int], steps: int) -> Tree:
+    def _anneal(self, tree: Tree, places: list[int], steps: int, hot: float) -> Tree:
         """Each step draws an open point's place on its loop afresh, with the odds of Boltzmann's law."""
-        tree = self.tree.copy()
         for stage in range(steps if self._unit else 0):
-            heat = self._unit * _HOT * (_COLD / _HOT) ** (stage / steps)
+            heat = self._unit * hot * (_COLD / hot) ** (stage / steps)
             for place in places if self.run.remaining else ():
                 loop = tree.loop(place)
                 moves = [(0.0, -1, -1), *(move for move in loop.moves if move[0] < 10 * heat)]
@@ -140,12 +147,15 @@ class Search:
                 tree.exchange(place, loop, side, step)
         return tree
 
-    def _polish(self, tree: Tree, places: list[int]) -> Tree:
-        """Make single moves, each judged by a power flow, until none helps."""
+    def _polish(self, tree: Tree, places: list[int], margin: float = 0.0) -> Tree:
+        """Make single moves, each judged by a power flow, until none helps.
+
+        A move is tried if its estimate is below `margin`.
+        """
         state = self.states[tree.ties]
         while self._may_go_on():
             self._limits_bind |= state.excess > 0 and (self.state.excess > 0 or state.loss < self.state.loss)
-            for _, place, loop, side, step in sorted(self._promising(tree, state, places)):
+            for _, place, loop, side, step in sorted(self._promising(tree, state, places, margin)):
                 ties = state.ties ^ {tree.ties[place], tree.via[loop.sides[side][step]]}
                 if not self._may_go_on():
                     return tree
@@ -159,14 +169,14 @@ class Search:
         return tree
 
     def _promising(
-        self, tree: Tree, state: State, places: list[int]
+        self, tree: Tree, state: State, places: list[int], margin: float
     ) -> Iterator[tuple[float, int, Loop, int, int]]:
         """Moves that may lower the loss or, while a limit is broken, that change the flow where it is."""
         troubled = self._troubled(tree, state) if state.excess else None
         for place in self.places if troubled else places:
             loop = tree.loop(place)
             if troubled is None:
-                moves = [move for move in loop.moves if move[0] < _MARGIN * self._unit]
+                moves = [move for move in loop.moves if move[0] < margin - 1e-9 * self._unit]
             elif troubled.isdisjoint(_nodes(loop)):
                 continue
             else:

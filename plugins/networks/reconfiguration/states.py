@@ -75,7 +75,7 @@ class States:
         """Report that no state that has not been solved loses less than this."""
         bound = max(min(others, self.least_loss), 0.0)
         if bound < math.inf:
-            self.run.bound(bound * (1 - 1e-7))
+            self.run.bound(bound)
         self.settled |= bound >= self.least_loss * (1 - self.run.gap)
 
     def explain(self) -> None:
@@ -106,7 +106,7 @@ class States:
         if self.problem.network.has_impedances:
             excess += 0.0 if limits.ac else self._sweep(ac=True, limited=False)[0]
             loss = 1000 * self._loss() if self._converged else math.inf
-        return State(float(f"{excess:.7g}"), float(f"{loss:.8g}"), len(ties - self._today), stress, ties)
+        return State(float(f"{excess:.7g}"), float(f"{loss:.9g}"), len(ties - self._today), stress, ties)
 
     def _compile_if_it_pays(self) -> None:
         if self._weigh is sweep.weigh and self.work > _WORTH_COMPILING:

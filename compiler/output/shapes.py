@@ -12,7 +12,7 @@ def xy(at: complex) -> str:
 
 
 def polyline(points: Sequence[complex]) -> str:
-    return "M" + " ".join(map(_xy, points))
+    return "M" + " ".join(map(xy, points))
 
 
 def thinned(ring: Sequence[complex]) -> list[complex]:

@@ -139,8 +139,10 @@ def _resource_rows(supply: Supply, placed: Placed, shipments: Sequence[Row]) -> 
 
 def _headline(supply: Supply, placed: Placed, depots: Sequence[Row], shipping: float, building: float) -> str:
     def named(rows: Sequence[Row]) -> str:
-        if len(rows) > 4:
+        if len(rows) > 6:
             return f"{len(rows)} depots"
+        if len(rows) > 1 and len({row["depot"] for row in rows}) == 1:
+            return f"{len(rows)} of {rows[0]['depot']}, at {listing(row['site'] for row in rows)}"
         return listing(f"{row['depot']} at {row['site']}" for row in rows)
 
     added = [row for row in depots if not placed[row["site"]].required]

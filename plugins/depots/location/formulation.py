@@ -168,7 +168,7 @@ class Formulation:
         return arrays.plan(berths, flows)
 
     def explain(self, run: Run) -> list[Shortfall]:
-        """Why there is no plan: what falls short, in amounts of goods, with the placement that misses least."""
+        """Why there is no plan: the amounts that fall short with the placement that misses least."""
         arrays = self.arrays
         if arrays.fixed:
             shortfalls = self.program.explain()
@@ -180,7 +180,7 @@ class Formulation:
             fixed = Formulation(arrays.narrowed(lenient.placement(solution)), run.program())
             shortfalls = fixed.program.explain()
         advice = "add stock or a depot within reach" + ", or drop single_source" * arrays.indivisible
-        where = "" if arrays.fixed else ", even with the depots placed to miss least"
+        where = "" if arrays.fixed else " with the best placement of the depots"
         return [
             Shortfall(
                 evolve(s.need, situation=s.need.situation + where),

@@ -89,6 +89,7 @@ class Relaxation:
         prices = Prices(prices.radius, prices.rent * contested)
         heading = Prices(np.zeros(prices.radius.shape), np.zeros(len(contested)))
         best, usage, size, stalled = None, np.zeros(len(live)), effort.size, 0
+        record: list[float] = []
         for step in range(effort.steps):
             value = arrays.cost[kind] + prices.rent[site] - earnings(arrays, prices.radius, live)[0]
             chosen = self._choose(value, kind, taken, fewest)
@@ -100,7 +101,8 @@ class Relaxation:
                 best, stalled = (bound, prices, value, chosen), 0
             elif stalled >= effort.patience:
                 size, stalled = size / 2, 0
-            if bound >= min(cutoff, target) or size < 1e-3 or not self.run.remaining:
+            record.append(best[0])
+            if _done(record, min(cutoff, target), effort) or not self.run.remaining:
                 break
             share = _DEFLECTION if step else 1.0
             self._turn(heading, prices, live[chosen], contested, share)
@@ -168,3 +170,11 @@ class Relaxation:
         nothing = 0 if count.sum() > fewest else np.inf
         added = np.where(may_shrink, np.minimum(spare, spare[may_grow].min(initial=nothing)), spare)
         return np.where(chosen, added[kind] - value, value - dropped[kind])
+
+
+def _done(record: list[float], goal: float, effort: Effort) -> bool:
+    """Whether the best bounds so far reach the goal, or near it so slowly that branching is quicker."""
+    window = 3 * effort.patience
+    return record[-1] >= goal or (
+        len(record) > window and record[-1] - record[-window] < 0.03 * (goal - record[-1])
+    )

@@ -14,8 +14,10 @@ from firmgrid.plugins.depots.location.relaxation import OPEN, OUT, Choices, Effo
 from firmgrid.plugins.depots.location.transport import Layout, lay_out
 from firmgrid.plugins.depots.location.tree import Branch, Tree
 
-_POOLED = Effort(steps=300, patience=10, size=1.0)
+_POOLED = Effort(steps=150, patience=6, size=1.0)
 _ROOT = [Effort(steps=200, patience=15, size=size) for size in (1.0, 0.5, 0.25)]
+#: In branches times berths times demands. A tree that ends sooner needs no help from random descents.
+_WORK_BEFORE_SHAKING = 1e6
 
 
 class Search:
@@ -29,6 +31,7 @@ class Search:
         assert layout is not None
         self.best = Incumbent(original, arrays, run, cost, layout)
         self.best.consider(layout)
+        self._work = 0
 
     def start(self) -> Tree:
         """Find good plans, bound the whole problem, and rule out the berths that no better plan can use."""
@@ -41,6 +44,7 @@ class Search:
             if relaxed is None:
                 root = evolve(root, bound=np.inf)
                 break
+            gap = best.cutoff - root.bound
             root = Branch(max(root.bound, relaxed.bound), choices, relaxed.prices)
             best.prove(root.bound)
             if root.bound < best.cutoff and self.run.remaining and (layout := local.round(relaxed)):
@@ -48,16 +52,19 @@ class Search:
             relaxed.fix(choices, best.cutoff)
             if not settle(self.arrays, choices):
                 root = evolve(root, bound=np.inf)
-            if root.bound >= best.cutoff or not self.run.remaining:
-                break
             local.allowed = choices != OUT
+            if not 0 < best.cutoff - root.bound < 0.9 * gap or not self.run.remaining:
+                break
         return Tree(self.relaxation, local, best, root)
 
     def advance(self, tree: Tree) -> None:
         """One branch of the tree, and one descent from near the best layout."""
         tree.step()
         self.best.prove(tree.bound)
-        if not tree.exhausted and self.run.remaining and (layout := self.local.shake(self.best.layout)):
+        self._work += len(self.arrays.kind) * self.arrays.demand.size
+        if tree.exhausted or self._work < _WORK_BEFORE_SHAKING or not self.run.remaining:
+            return
+        if layout := self.local.shake(self.best.layout):
             layout = self.local.descend(layout, thorough=False)
             if layout.cost < self.best.layout.cost:
                 layout = self.local.descend(layout)

@@ -1,4 +1,4 @@
-"""The method `auto`: the decomposition of `exact`, with a search around the best design between its rounds."""
+"""The method `auto`: the decomposition of `exact`, with a search of regions between its rounds."""
 
 from __future__ import annotations
 

@@ -69,7 +69,7 @@ class Block:
         return most * (20 if uneven else 1 if self._limits.radial else 2)
 
     def _nodes_of_banks(self) -> set[int]:
-        """The nodes that a radial state may feed twice, through parallel transformers or a ring of couplers."""
+        """The nodes that a radial state may feed twice: by parallel transformers or a ring of couplers."""
         couplers = [b.ends for b in self._branches.values() if b.coupler]
         busbar = components(len(self._elements.network.nodes), couplers)
         units = (b for b in self._branches.values() if b.kind == "transformer")

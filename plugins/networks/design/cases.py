@@ -22,6 +22,9 @@ class FaultCase(NamedTuple):
     def intact(self) -> bool:
         return self.fault is INTACT
 
+    def meets(self, present: frozenset[int]) -> bool:
+        return self.given <= present and self.barred.isdisjoint(present)
+
     def __hash__(self) -> int:
         return hash((self.fault.name, self.given, self.barred))
 
@@ -47,7 +50,7 @@ class Cases:
     def named(self, name: str, present: frozenset[int]) -> FaultCase | None:
         fault, subjects, variants = self._known[name]
         for case in variants:
-            if case.given <= present and case.barred.isdisjoint(present):
+            if case.meets(present):
                 return case
         if not subjects <= present:
             return None

@@ -146,9 +146,10 @@ def _service(problem: Design, outcomes: Sequence[Outcome], lost: float) -> str:
     worst = max(dark, key=lambda outcome: outcome.unserved_kw)
     most = f"{figure(worst.unserved_kw)} kW when {worst.fault.name} fails"
     if problem.options.unserved_cost is None:
-        return f"All load outside the fault's own zone is served in {cases}; the largest zone holds {most}."
+        return f"All load outside the fault's zone is served in {cases}; the largest zone holds {most}."
     share = f"{len(dark):,} of {counted(len(outcomes), 'fault case')}"
-    return f"Load stays dark in {share}, at most {most}, which is priced at {money(lost, problem.currency)} in all."
+    price = money(lost, problem.currency)
+    return f"Load stays dark in {share}, at most {most}; that is priced at {price} in all."
 
 
 def _zone_warnings(problem: Design, outcomes: Sequence[Outcome]) -> Iterator[Note]:
@@ -156,7 +157,8 @@ def _zone_warnings(problem: Design, outcomes: Sequence[Outcome]) -> Iterator[Not
     if zoned and problem.options.max_zone_load is None and problem.options.unserved_cost is None:
         worst = max(zoned, key=lambda outcome: outcome.zone_kw)
         message = (
-            f"Load stays dark inside the zone of {counted(len(zoned), 'fault')}, up to {figure(worst.zone_kw)} kW "
-            f"for {worst.fault.name}. `max_zone_load` limits that, and `unserved_cost` prices it."
+            f"Load stays dark inside the zone of {counted(len(zoned), 'fault')}, "
+            f"up to {figure(worst.zone_kw)} kW for {worst.fault.name}. "
+            "`max_zone_load` limits that, and `unserved_cost` prices it."
         )
         yield Note("zone-load", message, worst.fault.span)

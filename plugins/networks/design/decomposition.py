@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 from firmgrid.compiler import Note, Shortfall
 from firmgrid.dsl import listing
@@ -17,6 +18,8 @@ from firmgrid.plugins.networks.design.review import STUDY, Finding, Review
 
 #: The most branches that all blocks together may bring into the master.
 _BLOCK_BRANCHES = 1200
+#: A case becomes a block when programs have had to decide it for this many designs.
+_PATIENCE = 4
 #: How many open cases are settled in one round.
 _SETTLED_A_ROUND = 3
 
@@ -31,7 +34,7 @@ class Decomposition:
         self.rounds, self.bound = 0, 0.0
         #: The master's last design.
         self.proposal: Built = frozenset()
-        self._blocks: set[FaultCase] = set()
+        self._blocks, self._programs = 0, Counter[FaultCase]()
         #: Whether every cut is proven. Once one is not, the bound stays where it is.
         self._proven = True
         self._ended = False
@@ -70,9 +73,9 @@ class Decomposition:
         review, elements = self._examiner.review(built, effort), self.planner.elements
         present = elements.present(built)
         for finding in review.findings:
-            if finding.failed and not finding.cut_off:
-                if cuts := tuple(capacity_cuts(elements, finding.case, present)):
-                    self._examiner.lessons.append(Finding(finding.case, cuts=cuts))
+            overloaded = finding.failed and not finding.cut_off
+            if overloaded and (cuts := tuple(capacity_cuts(elements, finding.case, present))):
+                self._examiner.lessons.append(Finding(finding.case, cuts=cuts))
         return review
 
     def learn(self) -> int:
@@ -103,10 +106,11 @@ class Decomposition:
     def _add_block(self, finding: Finding) -> bool:
         """State a whole case in the master, where its cuts would rule out only one design at a time."""
         elements = self.planner.elements
-        room = (len(self._blocks) + 1) * len(elements.possible) <= _BLOCK_BRANCHES
-        if not finding.by_program or finding.case in self._blocks or not room:
+        room = (self._blocks + 1) * len(elements.possible) <= _BLOCK_BRANCHES
+        self._programs[finding.case] += finding.by_program
+        if not finding.by_program or self._programs[finding.case] != _PATIENCE or not room:
             return False
-        self._blocks.add(finding.case)
+        self._blocks += 1
         Block(self.master, finding.case)
         self.master.program.model.cuts = -1
         return True

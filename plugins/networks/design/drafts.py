@@ -76,9 +76,8 @@ class Drafter:
         while stage.built not in seen:
             seen.add(stage.built)
             for case in self.cases(stage):
-                if case.given <= stage.present and case.barred.isdisjoint(stage.present):
-                    if paths := self._paths(stage, case):
-                        stage = self._examiner.stage(self._elements.adding(stage.built, *paths))
+                if case.meets(stage.present) and (paths := self._paths(stage, case)):
+                    stage = self._examiner.stage(self._elements.adding(stage.built, *paths))
         return Draft(
             stage, {key_of(case): (case, self.carried(draft, stage, case)) for case in self.cases(stage)}
         )
@@ -91,9 +90,9 @@ class Drafter:
             return stage.start(case)
         layout, graph = stage.layout(case), stage.graph
         removed = members_of(graph.arcs(draft.stage.present - stage.present))
-        if before == case and layout is draft.stage.layout(case) and case.zone.issuperset(tree.dark):
-            if all(tree.entry[graph.head[arc]] != arc for arc in removed):
-                return tree
+        alike = before == case and layout is draft.stage.layout(case) and case.zone.issuperset(tree.dark)
+        if alike and all(tree.entry[graph.head[arc]] != arc for arc in removed):
+            return tree
         return plant(layout, stage.banned(case), {arc >> 1 for arc in tree.entry})
 
     def relieved(self, stage: Stage, case: FaultCase, tree: Tree, thorough: bool = True) -> Tree:
@@ -122,7 +121,7 @@ class Drafter:
         return Draft(stage, trees)
 
     def _with_best(self, draft: Draft, count: int) -> Draft | None:
-        """Procedures three and four: the one or two candidates that lessen the violations most for the money."""
+        """Procedures three and four: the one or two candidates that help most for the money."""
         near: dict[int, set[str]] = {}
         worst = max(draft.strained, key=lambda name: draft.excess([name]))
         for name in draft.strained:
@@ -139,7 +138,7 @@ class Drafter:
         return chosen and self._merged(draft, chosen)
 
     def _with_all(self, draft: Draft) -> Draft | None:
-        """Procedure five: exchange with every candidate at hand, and install those that the trees then use."""
+        """Procedure five: exchange with every candidate at hand, and install those that are then used."""
         elements, names, built = self._elements, draft.strained, draft.stage.built
         tried = self._tried(draft, sorted(elements.fullest() - built), names, thorough=True)
         helped = [
@@ -159,7 +158,7 @@ class Drafter:
         return Draft(part.stage, trees | part.trees)
 
     def _options(self, draft: Draft, name: str) -> list[int]:
-        """The candidates at a case's strained feeders, cheapest first. No upgrade gives way to a cheaper one."""
+        """The candidates at a case's strained feeders, cheapest first."""
         elements, (case, tree), built = self._elements, draft.trees[name], draft.stage.built
         nodes = [n for strain in tree.strains.values() for n in strain.nodes]
         found = elements.around(nodes) - built - case.lost

@@ -1,4 +1,4 @@
-"""The branches and sources of a design problem under one numbering, and what a choice of candidates leaves."""
+"""The branches and sources under one numbering, and what a choice of candidates leaves."""
 
 from __future__ import annotations
 

@@ -32,7 +32,7 @@ def descend(layout: Layout, tree: Tree, banned: int) -> Tree:
 
 
 def wander(layout: Layout, tree: Tree, banned: int) -> Tree:
-    """Nara's second procedure: exchange through worse trees too, and never close a link that it has opened."""
+    """Nara's second procedure: exchange through worse trees too, never closing what it has opened."""
     best, idle = tree, 0
     while best.strains and idle < _PATIENCE:
         move = min(_exchanges(layout, tree, banned), key=lambda move: move[2].excess, default=None)

@@ -52,8 +52,8 @@ def _reason(examiner: Examiner, stage: Stage, finding: Finding) -> Shortfall | N
         load, most = elements.kilowatts(case.zone, scale), problem.options.max_zone_load or 0
         names = listing(problem.network.nodes[n].name for n in sorted(case.zone))
         message = (
-            f"The zone of fault {name} holds {figure(load)} kW at {names}, which is over the `max_zone_load` of "
-            f"{figure(most)} kW; offer an upgrade with switches, or price that load with `unserved_cost`"
+            f"The zone of fault {name} holds {figure(load)} kW at {names}, which is over the "
+            f"`max_zone_load` of {figure(most)} kW; offer an upgrade with switches, or raise the limit"
         )
         return Note("zone-too-large", message, case.fault.span)
     dark, obstacle = (

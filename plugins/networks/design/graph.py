@@ -1,7 +1,8 @@
-"""The network as arcs along which a radial state may feed. A set of arcs is an integer with a bit for each."""
+"""The network as arcs along which a state may feed. A set of arcs is an integer with a bit for each."""
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Iterable, Iterator
 from itertools import combinations
@@ -55,6 +56,11 @@ class Graph:
         for a, branches in enumerate(self.branches):
             for b in branches:
                 self.arcs_of[b] |= self.bit[a]
+        self.untapped = all(branch.ratio == 1 for branch in elements.network.branches)
+        #: The highest squared voltage of any source, and each node's least resistance and reactance from one.
+        self.highest = max(source.setpoint for source in elements.network.sources) ** 2
+        resistances = self._distances([z.real for z in self.impedance])
+        self.nearest = list(map(complex, resistances, self._distances([z.imag for z in self.impedance])))
         #: Whether every state that the study allows is a tree of these arcs.
         self.complete = regular and elements.problem.limits.radial
 
@@ -74,8 +80,21 @@ class Graph:
         }
         return set(links.values())
 
+    def _distances(self, lengths: list[float]) -> list[float]:
+        leaving: list[list[int]] = [[] for _ in range(self.root + 1)]
+        for a, tail in enumerate(self.tail):
+            leaving[tail].append(a)
+        queue, found = [(0.0, self.root)], dict[int, float]()
+        while queue:
+            distance, n = heapq.heappop(queue)
+            if n not in found:
+                found[n] = distance
+                for a in leaving[n]:
+                    heapq.heappush(queue, (distance + max(lengths[a], 0), self.head[a]))
+        return [found.get(n, 0.0) for n in range(self.root)]
+
     def _banks(self) -> tuple[list[list[int]], bool]:
-        """Transformers between the same two nodes, and whether those are all the loops that count as radial."""
+        """Transformers between the same two nodes, and whether no other loop counts as radial."""
         elements, branches = self.elements, self.elements.network.branches
         usable = sorted(elements.possible - elements.sources - elements.stuck)
         couplers = [branches[b].ends for b in usable if branches[b].coupler]
@@ -134,7 +153,7 @@ class Layout:
         self.demand = self._demand(scale)
         self.limit = list(graph.emergency_rating if emergency else graph.rating)
         self.gain = list(graph.gain_before)
-        #: The nodes that sources hold. Those that are `stiff` have no limit, so their feeders are independent.
+        #: The nodes that sources hold. A `stiff` one has no limit, so its feeders are independent.
         self.held = sorted({elements.source(e).node for e in sources})
         self.stiff = [False] * graph.root + [True]
         for n in self.held:
@@ -148,6 +167,8 @@ class Layout:
         #: For each arc that can be switched, the others into its section.
         self.rivals: dict[int, int] = {}
         trees = self._connect()
+        self.arcs_into = [sum(bit for _, _, bit in arcs) for arcs in self.entering]
+        self.arcs_from = [sum(graph.bit[a] for a, _ in arcs) for arcs in self.leaving]
         #: Whether trees that exceed a limit prove that there is no state, and whether those that keep the
         #: limits are known to hold without a second opinion.
         self.proves = trees and graph.complete and self._monotone()
@@ -195,10 +216,11 @@ class Layout:
         return all(value.real >= 0 and value.imag >= 0 for value in [*self.demand, *self.graph.impedance])
 
     def _modelled(self) -> bool:
-        """Whether the sweep of a tree leaves nothing out: no shunt under AC, and no voltage that is too high."""
+        """Whether the sweep of a tree leaves nothing out: no shunt under AC, and no voltage too high."""
         network, limits = self.graph.elements.network, self.limits
         return (
             self._monotone()
-            and all(b.ratio == 1 and not (limits.ac and b.shunt) for b in network.branches)
+            and self.graph.untapped
+            and not (limits.ac and any(branch.shunt for branch in network.branches))
             and all(limits.min_voltage <= s.setpoint <= limits.max_voltage for s in network.sources)
         )

@@ -12,6 +12,7 @@ from firmgrid.plugins.networks.design.cases import NO_FAULT, Cases, FaultCase
 from firmgrid.plugins.networks.design.control import ControlRoom, State
 from firmgrid.plugins.networks.design.cuts import Charge, Cut, any_of, boundary, spares, with_spares
 from firmgrid.plugins.networks.design.elements import Built, Elements
+from firmgrid.plugins.networks.design.exchanges import wander
 from firmgrid.plugins.networks.design.graph import Graph, Layout, members_of
 from firmgrid.plugins.networks.design.problem import Design
 from firmgrid.plugins.networks.design.search import Search
@@ -20,7 +21,7 @@ from firmgrid.plugins.networks.design.trees import Tree
 
 #: How many conflicts a search may meet: while a heuristic tries a design, and for the master's designs.
 GLANCE, STUDY = 40, 1500
-_LAST_EFFORT = 40_000
+_LAST_EFFORT = 6000
 #: How many findings are kept for each case.
 _MEMORY = 10
 
@@ -98,7 +99,7 @@ class Examiner:
     def review(
         self, built: Built, effort: int = GLANCE, ceiling: float | None = None, near: Collection[int] = ()
     ) -> Review:
-        """Judge a design. With a `ceiling`, stop once it costs that much; faults `near` some nodes go first."""
+        """Judge a design. With a `ceiling`, stop once it costs that much. Faults `near` go first."""
         stage = self.stage(built)
         findings, cost = [self.intact(stage, effort)], self.elements.price(built)
         if findings[0].failed:
@@ -190,9 +191,16 @@ class Examiner:
             return finding
         if case.intact and not self.graph.complete and (closed := self._as_today(stage, tree)):
             return self._with_state(finding, closed)
-        search = Search(layout, case.zone.union(*islands))
+        search = Search(layout, case.zone.union(*islands), self.mind_time)
         proving = layout.proves and self._strict(case)
-        found = search.run(tree, stage.banned(case), effort if proving else min(effort, GLANCE))
+        banned = stage.banned(case)
+        found = search.run(tree, banned, GLANCE)
+        troubled = set(search.visited)
+        if found is None and proving:
+            # A search that has taken a wrong turn is slow to return, so try a walk before a long one.
+            walked = wander(layout, tree, banned)
+            found = search.run(tree, banned, effort) if walked.strains and effort > GLANCE else None
+            found = found if walked.strains else walked
         if isinstance(found, Tree):
             if layout.faithful:
                 return self._with_state(finding, stage.closed(found))
@@ -201,8 +209,8 @@ class Examiner:
             if effort >= STUDY:
                 found = search.narrow(tree, found, stage.cut_out(case))
             return self._blamed(stage, case, found, search.visited)
-        troubled = search.visited or self._around_fault(stage, case, tree)
-        helpful = finding.helpful | (self.elements.around(troubled) & stage.absent)
+        near = self.elements.around(troubled or self._around_fault(stage, case, tree))
+        helpful = finding.helpful | (near & stage.absent)
         doubted = finding._replace(helpful=helpful, settled=False)
         return doubted if proving and layout.faithful else self._restored(stage, finding, doubted, tree)
 
@@ -272,7 +280,7 @@ class Examiner:
         return price * 1000 * case.fault.load_scale * weight
 
     def _around_fault(self, stage: Stage, case: FaultCase, tree: Tree) -> Collection[int]:
-        """The nodes whose supply the fault has changed, or all if it is the intact network that is in doubt."""
+        """The nodes whose supply the fault has changed, or all if there are none."""
         before = stage.start(NO_FAULT).entry
         return [n for n in range(self.graph.root) if tree.entry[n] != before[n]] or range(self.graph.root)
 

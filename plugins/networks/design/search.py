@@ -9,11 +9,11 @@ refutes its siblings too, which keeps a proof to the part of the network that is
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection
 
+from firmgrid.plugins.networks.design.conflicts import conflicts
 from firmgrid.plugins.networks.design.graph import Layout, members_of
-from firmgrid.plugins.networks.design.trees import DARK, TOLERANCE, Strain, Tree, refeed, sweep
+from firmgrid.plugins.networks.design.trees import Strain, Tree, refeed
 
 #: Python's stack is the limit. No search that gets this deep would end.
 _DEEPEST = 300
@@ -28,8 +28,8 @@ class _ExhaustedError(Exception):
 class Search:
     """The search for one fault case. Only the `spared` nodes may be dark if they have load."""
 
-    def __init__(self, layout: Layout, spared: Collection[int]) -> None:
-        self._layout, self._spared = layout, spared
+    def __init__(self, layout: Layout, spared: Collection[int], mind_time: Callable[[], None]) -> None:
+        self._layout, self._spared, self._mind_time = layout, spared, mind_time
         self._effort = 0
         #: The nodes of every feeder in which a conflict was sought.
         self.visited: set[int] = set()
@@ -54,22 +54,30 @@ class Search:
 
     def _descend(self, tree: Tree, banned: int, depth: int) -> Tree | int:
         self._effort -= 1
+        self._mind_time()
         if self._effort < 0 or depth > _DEEPEST:
             raise _ExhaustedError
         layout = self._layout
         rivals, bit, head = layout.rivals, layout.graph.bit, layout.graph.head
+        loaded = layout.graph.elements.loaded
         allowed = ~banned
-        options = (
-            arcs for strain in tree.strains.values() for arcs in self._conflicts(tree, strain, allowed)
-        )
-        supply, *conflict = min(options, key=lambda arcs: sum(1 for a in arcs[1:] if rivals[a] & allowed))
+        options = [(arcs, s) for s in tree.strains.values() for arcs in conflicts(layout, tree, s, allowed)]
+        if len(options) > 1:
+            options.sort(key=lambda option: len([a for a in option[0] if rivals[a] & allowed]))
+        conflict, strain = options[0]
+        self.visited.update(strain.nodes)
+        top = strain.nodes[0]
+        supply = tree.entry[top if top in layout.held else layout.graph.tail[tree.entry[top]]]
+        ways_in = self._ways_in(tree, strain)
         blame, kept, branches = bit[supply], 0, []
         for arc in conflict:
             choice = kept | bit[arc]
             kept |= rivals[arc]
-            if not rivals[arc] & allowed and head[arc] in layout.graph.elements.loaded:
-                blame |= rivals[arc] & ~choice
-                continue
+            if head[arc] in loaded:  # Most dead ends show without a new tree.
+                ways = ways_in[head[arc]] if rivals[arc] & allowed else rivals[arc]
+                if not (ways := ways & ~choice) & allowed:
+                    blame |= ways
+                    continue
             found = refeed(layout, tree, (head[arc],), banned | choice, self._spared)
             if isinstance(found, int):
                 blame |= found & ~choice
@@ -84,70 +92,13 @@ class Search:
             blame |= found & ~choice
         return blame
 
-    def _conflicts(self, tree: Tree, strain: Strain, allowed: int) -> list[list[int]]:
-        """For each limit that a feeder breaks: its supply arc, then switched arcs that suffice to break it."""
-        layout, entry = self._layout, tree.entry
-        self.visited.update(strain.nodes)
-        parts = []
-        if strain.overloaded != DARK:
-            parts.append(self._trimmed(entry, strain, *self._overload_shares(tree, strain), allowed))
-        if strain.lowest != DARK:
-            parts.append(self._trimmed(entry, strain, *self._sag_shares(tree, strain), allowed))
-        if layout.limits.ac or not layout.faithful:  # Shares are then estimates.
-            parts = [nodes for nodes in parts if sweep(layout, entry, tree.volts.copy(), nodes)]
-        top = strain.nodes[0]
-        supply = entry[top] if top in layout.held else entry[layout.graph.tail[entry[top]]]
-        return [
-            [supply, *(entry[n] for n in nodes if entry[n] in layout.rivals)]
-            for nodes in parts or [strain.nodes]
-        ]
-
-    def _overload_shares(self, tree: Tree, strain: Strain) -> tuple[dict[int, float], float]:
-        """What each node adds to the overloaded arc's flow, and by how much that is too large."""
-        layout, top = self._layout, strain.overloaded
-        flow, tail = strain.flows[top], layout.graph.tail
-        direction, fed = flow.conjugate() / abs(flow), {top}
-        shares = {}
-        for n in strain.nodes:
-            if tail[tree.entry[n]] in fed:
-                fed.add(n)
-            shares[n] = (layout.demand[n] * direction).real if n in fed else 0.0
-        return shares, abs(flow) * strain.overload / (1 + TOLERANCE + strain.overload)
-
-    def _sag_shares(self, tree: Tree, strain: Strain) -> tuple[dict[int, float], float]:
-        """What each node takes off the lowest squared voltage, and by how much that is too low."""
-        layout, entry = self._layout, tree.entry
-        tail, impedance = layout.graph.tail, layout.graph.impedance
-        path, n = set(), strain.lowest
-        while not layout.stiff[n]:
-            path.add(n)
-            n = tail[entry[n]]
-        common, shares = {n: 0j}, {}
-        for n in strain.nodes:
-            common[n] = common[tail[entry[n]]] + (impedance[entry[n]] if n in path else 0)
-            shares[n] = 2 * (common[n] * layout.demand[n].conjugate()).real
-        return shares, (layout.limits.min_voltage - TOLERANCE) ** 2 - tree.volts[strain.lowest]
-
-    def _trimmed(
-        self, entry: list[int], strain: Strain, shares: Mapping[int, float], slack: float, allowed: int
-    ) -> list[int]:
-        """The feeder without the leaves that it can spare. Those that could be fed otherwise go first."""
-        tail, rivals = self._layout.graph.tail, self._layout.rivals
-        children = dict.fromkeys(strain.nodes, 0)
-        for n in strain.nodes[1:]:
-            children[tail[entry[n]]] += 1
-
-        def rank(n: int) -> tuple[bool, float, int]:
-            return not rivals.get(entry[n], 0) & allowed, shares[n], n
-
-        leaves = sorted(rank(n) for n, count in children.items() if not count)
-        while leaves:
-            _, share, n = heapq.heappop(leaves)
-            if share < slack and n != strain.nodes[0]:
-                slack -= share
-                del children[n]
-                parent = tail[entry[n]]
-                children[parent] -= 1
-                if not children[parent]:
-                    heapq.heappush(leaves, rank(parent))
-        return list(children)
+    def _ways_in(self, tree: Tree, strain: Strain) -> dict[int, int]:
+        """For each node of a feeder, the arcs that come from outside into it or into what it feeds."""
+        layout, tail, entry = self._layout, self._layout.graph.tail, tree.entry
+        heads = {n: layout.arcs_into[n] for n in strain.nodes}
+        tails = {n: layout.arcs_from[n] for n in strain.nodes}
+        for n in strain.nodes[:0:-1]:
+            parent = tail[entry[n]]
+            heads[parent] |= heads[n]
+            tails[parent] |= tails[n]
+        return {n: arcs & ~tails[n] for n, arcs in heads.items()}

@@ -26,6 +26,8 @@ class Strain(NamedTuple):
     flows: dict[int, complex]
     overloaded: int
     lowest: int
+    #: Whether the linear form breaks the limit already, so that `flows` hold no losses.
+    lossless: bool
 
 
 class Tree(NamedTuple):
@@ -223,11 +225,11 @@ def sweep(layout: Layout, entry: list[int], volts: list[float], nodes: list[int]
                 loading, overloaded = share, n
         if overloaded != DARK or lowest != DARK:
             sag = (floor - low) / max(volts[tail[entry[nodes[0]]]] - floor, 0.02)
-            return Strain(loading - 1 - TOLERANCE, sag, nodes, flows, overloaded, lowest)
+            return Strain(loading - 1 - TOLERANCE, sag, nodes, flows, overloaded, lowest, not currents)
         if not layout.limits.ac:
             return None
         earlier = currents
         currents = {n: abs(flows[n]) ** 2 / (volts[tail[entry[n]]] * gain[entry[n]]) for n in nodes}
         if earlier and all(abs(currents[n] - earlier[n]) <= 1e-8 * currents[n] for n in nodes):
             return None
-    return Strain(0.0, 1.0, nodes, flows, DARK, DARK)  # The voltage collapses.
+    return Strain(0.0, 1.0, nodes, flows, DARK, DARK, False)  # The voltage collapses.

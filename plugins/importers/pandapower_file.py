@@ -51,7 +51,11 @@ class Element:
         return value if 0 < value < 9_999 else None
 
     def power(self, active: str, reactive: str) -> complex:
-        return complex(self.number(active, 0.0), self.number(reactive, 0.0))
+        """A missing part is 0, unless it is what the element is there for."""
+        return complex(
+            self.number(active, None if active == "p_mw" and self.table != "shunt" else 0.0),
+            self.number(reactive, 0.0),
+        )
 
     def flag(self, column: str, default: bool) -> bool:
         return bool(self.number(column, float(default)))

@@ -57,7 +57,7 @@ class Envelope:
         return least
 
     def _export(self) -> complex:
-        """The most active and reactive power that can flow toward a source. A series capacitor has no limit."""
+        """The most power that can flow toward a source. With a series capacitor, Q has no limit."""
         branches, taken = self.problem.network.branches, self._least_taken().values()
         capacitive = self.ac and any(branches[b].impedance.imag < 0 for b in self.branches)
         reactive = math.inf if capacitive else sum(max(-power.imag, 0.0) for power in taken)

@@ -227,7 +227,7 @@ class Flows:
             self._circles.append((p, q, xsum([capacity * (1 + SLACK) / self.unit])))
 
     def _floor(self, way: Way) -> None:
-        """An arc delivers at least what its node takes. Where one branch leads on, it delivers for that too."""
+        """An arc delivers at least what its node takes, and what a single branch leads on from there."""
         envelope, (b, side) = self.envelope, way
         if b in envelope.problem.banked:
             return
@@ -247,7 +247,7 @@ class Flows:
                 self.program.add(delivered[part] >= (max(least, 0) - given) / self.unit * used, "least")
 
     def touch(self, way: Way, sending: complex, closeness: float) -> bool:
-        """Add the tangent at this power over squared voltage, unless one is within a share `closeness` of it."""
+        """Add the tangent at this S/v, unless there is one within the share `closeness` of it."""
         point, known = sending / self.unit, self._tangents[way]
         if abs(point) < 1e-5 or any(abs(point - other) <= closeness * abs(point) for other in known):
             return False

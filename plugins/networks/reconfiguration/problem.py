@@ -53,7 +53,8 @@ def prepare(case: Case) -> Problem:
         ties = [branches[b] for n in island for b, _, other in network.incident[n] if other not in dark]
         if sum(tie.switchable for tie in ties) > 1:
             names = listing(network.nodes[n].name for n in island)
-            message = f"No plan feeds through {names}, which no source feeds today; close {ties[0].name} to allow it."
+            message = f"No plan feeds through {names}, which no source feeds today"
+            message += f"; close {ties[0].name} to allow it."
             case.warn(Note("stays-dark", message, network.nodes[island[0]].span))
     return problem
 

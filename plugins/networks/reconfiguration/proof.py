@@ -70,7 +70,7 @@ class Proof:
         self.formulation.exclude(ties)
 
     def _loop(self, ties: frozenset[int]) -> list[int]:
-        """The branches of loops that feed themselves: the program asks only that each node have one feeder."""
+        """The branches of a loop that feeds itself, which one feeder for each node does not rule out."""
         problem, groups = self.states.problem, self.states.problem.sources_joined()
         closed, branches = [b for b in problem.links if b not in ties], problem.network.branches
         for b in closed:

@@ -138,7 +138,7 @@ class Search:
         return sorted(shared, key=lambda other: -shared[other])[:_NEIGHBOURS]
 
     def _kick(self, places: list[int]) -> Tree:
-        """A few moves at random. Where limits bind, estimates only lead back to the state that breaks them."""
+        """A few moves at random. Where limits bind, estimates lead back to a state that breaks them."""
         tree = self.tree.copy()
         for place in self.random.choices(places, k=self.random.randint(1, 3)):
             loop = tree.loop(place)

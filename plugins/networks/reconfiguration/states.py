@@ -121,7 +121,7 @@ class States:
             self._forest = sweep.Forest(*map(np.array, self._forest))
 
     def _loss(self) -> float:
-        """What the sources give, less what the nodes take, would lose digits; so each branch's loss is summed."""
+        """The sum over branches, since supply less demand would lose digits."""
         import numpy as np
 
         forest, count = self._forest, self._count
@@ -153,7 +153,7 @@ class States:
         return list(((demand / voltage).conj() + np.asarray(forest.admittance) * voltage).tolist())
 
     def sendings(self, ties: frozenset[int]) -> dict[tuple[int, int], complex]:
-        """By branch and the node that feeds it, the power that enters its impedance over the squared voltage there."""
+        """By branch and the node that feeds it, the power that enters its impedance, over v² there."""
         forest, found = self._forest, {}
         for n in forest.order[: self._count] if self._show(ties) else ():
             if (b := int(forest.via[n])) >= 0:

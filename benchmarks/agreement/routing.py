@@ -1,4 +1,4 @@
-"""Tiny location-routing studies, and their optimum by trying every placement, grouping and order of visits."""
+"""Tiny routing studies, and their optimum by trying every placement, grouping and order of visits."""
 
 from __future__ import annotations
 

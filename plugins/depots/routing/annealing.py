@@ -33,7 +33,7 @@ class Trial:
 
 
 class Annealer:
-    """Inside, a km is scaled so that near customers are about 1 apart, and goods so that a mean demand is 1."""
+    """Inside, km are scaled so near customers are about 1 apart, and goods so that a mean demand is 1."""
 
     def __init__(self, area: Area, seed: int) -> None:
         self._area, self._random = area, np.random.default_rng(seed % 2**63)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from numpy.typing import NDArray
 
 from firmgrid.compiler import Plan
@@ -20,7 +20,7 @@ Ints: TypeAlias = NDArray[np.int64]
 
 #: The most places whose distances are held as one matrix.
 MOST_PLACES = 4000
-#: Limits are widened by this factor, so that the order in which a load is added up never decides whether it fits.
+#: Limits are widened by this factor, so that rounding in a sum never decides whether it fits.
 _ROUNDING = 1 + 1e-9
 
 
@@ -143,6 +143,10 @@ class Area:
         largest_first = -np.sort(-np.repeat(self.stock, self.count, axis=0), axis=0)
         too_few = (largest_first.cumsum(axis=0) < self.demand.sum(axis=0)).any(axis=1)
         return int(too_few.sum()) + (self.customers > 0)
+
+    def committed(self) -> Area:
+        """The same area once its depots are decided, so that each is paid for even if no route leaves it."""
+        return evolve(self, required=np.ones_like(self.required))
 
     def allows(self, time: Floats) -> NDArray[np.bool_]:
         """Whether routes that take so long can be driven."""

@@ -56,7 +56,7 @@ def search(area: Area, run: Run, best: Incumbent, likeliest: Placement | None, s
 
     def send_baseline() -> None:
         if first and (layout := searching.layout_of(first)):
-            run.baseline(BASELINE, area.plan(layout))
+            run.baseline(BASELINE, area.plan(area.committed().layout(first, layout.routes)))
 
     searching.scout(placements)
     searching.race()
@@ -68,7 +68,7 @@ def search(area: Area, run: Run, best: Incumbent, likeliest: Placement | None, s
 
 
 def _packed(area: Area, run: Run, best: Incumbent) -> tuple[Placement | None, bool]:
-    """Depots whose stocks can be shared out among the customers, and whether it is proven that there are none."""
+    """Depots whose stocks can be shared out among the customers, and whether there are proven to be none."""
     if area.customers * len(area.homes) > _MOST_PACKED:
         return None, False
     routes, costs = direct_trips(area, bounds.reachable(area))
@@ -85,7 +85,7 @@ def _packed(area: Area, run: Run, best: Incumbent) -> tuple[Placement | None, bo
 
 
 METHOD = Method(
-    doc="""Proves small studies, and searches larger ones for depots and routes together, with a lower bound.
+    doc="""Proves small studies, and searches larger ones, with a lower bound.
 
     The search races sets of depots against each other, and improves their routes by annealing, by PyVRP and by
     recombining the routes that it has met. It ends at the time limit, or sooner once it has stalled.""",

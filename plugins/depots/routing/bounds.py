@@ -53,7 +53,7 @@ def _shortest_legs(area: Area, nearest: Floats) -> float:
 
 
 def _least_building(area: Area) -> float:
-    """The required depots, and for the resource where it costs most, the cheapest stock that they leave lacking."""
+    """The required depots, and the cheapest stock that makes up what they lack of any one resource."""
     fixed = area.count * area.required
     optional, extra = np.flatnonzero(~area.required), 0.0
     for r, lacking in enumerate(area.demand.sum(axis=0) - fixed @ area.stock):

@@ -105,7 +105,7 @@ def _excesses(problem: Problem, number: int, trip: _Trip) -> Iterator[Note]:
     options = problem.options
     for resource, amount, most in zip(problem.supply.resources, trip.load, problem.capacity, strict=True):
         if amount > most * (1 + _TOLERANCE):
-            message = f"route {number} carries {figure(amount)} of {resource.name}, but a vehicle holds {figure(most)}"
+            message = f"route {number} carries {figure(amount)} of {resource.name}; {figure(most)} fit"
             yield Note("over-capacity", message, options.where("vehicle_capacity"))
     if math.isinf(trip.km):
         a, b = next(leg for leg, km in trip.legs.items() if math.isinf(km))

@@ -26,7 +26,7 @@ from firmgrid.plugins.depots.routing.vehicles import reroute
 MOST_ROUTES = 200_000
 #: How many routes the solver sees at first. Each later round sees four times as many.
 _FIRST_ROUND = 1000
-_NODES = 500
+_NODES = 3000
 
 
 def solve(problem: Problem, run: Run) -> None:
@@ -72,10 +72,11 @@ def _route_afterwards(area: Area, run: Run, routes: Sequence[Route], optimum: La
     placement = placed_first(area, run)
     if placement is None:
         return
-    if set(optimum.placement) <= set(placement):
+    area = area.committed()
+    if placement == optimum.placement:
         run.baseline(BASELINE, area.plan(optimum))
     elif known := direct_layout(area, placement) or _any_layout(area, run, routes, placement)[0]:
-        pool = Pool(area, run, routes, reroute(area, known, run, 1), known.placement)
+        pool = Pool(area, run, routes, reroute(area, known, run, 1), placement)
         if sum(1 for _ in _rounds(pool, run, patient)) > 0:
             run.baseline(BASELINE, area.plan(pool.best))
 
@@ -120,7 +121,7 @@ def _listed(area: Area) -> list[Route]:
 METHOD = Method(
     doc=f"""Lists every route that a vehicle can drive, and proves the best choice of routes and depots.
 
-    It takes up to {MOST_ROUTES:,} routes: some 20 sites with five stops to a route, or 13 with any number.""",
+    It takes up to {MOST_ROUTES:,} routes: some 20 sites at five stops to a route, or 13 at any.""",
     solve=solve,
     formulate=formulate,
 )

@@ -1,7 +1,8 @@
 """The inner loop of the search: take out strings of nearby stops, put them back, and keep or undo the change.
 
-It is Christiaens and Vanden Berghe's ruin and recreate, with several depots. A vehicle's capacity, a depot's
-stock and a route's time may be exceeded at a price, which rises while the limit is broken and falls while it holds.
+It is Christiaens and Vanden Berghe's ruin and recreate, with several depots. A vehicle's capacity, a
+depot's stock and a route's time may be exceeded at a price, which rises while the limit is broken and falls
+while it holds.
 """
 
 from __future__ import annotations
@@ -17,7 +18,7 @@ from firmgrid.plugins.depots.routing.area import Floats, Ints
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
-#: The layers of `State.rows`: the routes being changed, those last accepted, and the best that broke no limit.
+#: The layers of `State.rows`: the routes being changed, those last accepted, and the best within limits.
 TRIED, KEPT, BEST = 0, 1, 2
 #: A row holds its number of stops, its depot's number, and then its path from the depot's place back to it.
 SIZE, DEPOT, PATH = 0, 1, 2
@@ -272,7 +273,7 @@ def _sort_loose(terrain: Terrain, state: State) -> None:
 
 @_inlined
 def _insert(terrain: Terrain, state: State, stop: int) -> None:
-    """Put a stop where it adds the least, in a route or on a new one. Now and then a position is overlooked."""
+    """Put a stop where it adds the least, in a route or on a new one. A few positions are overlooked."""
     km, demand, prices, rows = terrain.km[stop], terrain.demand[stop], state.prices, state.rows[TRIED]
     least, chosen, position, new_depot = np.inf, -1, PATH + 1, 0
     for depot in range(len(terrain.homes)):
@@ -338,7 +339,7 @@ def _record(state: State) -> None:
 def walk(terrain: Terrain, state: State, steps: int, temperature: float, pace: float) -> None:
     """Take steps at one temperature. `pace` is by what share a price may change in a step.
 
-    The caller clears the loads, parts and sums first. They are added up anew, so that rounding does not build up.
+    The caller clears the loads, parts and sums first. They are added up anew, which drops their rounding.
     """
     for row in range(state.counters[ROWS]):
         _book(terrain, state, row)

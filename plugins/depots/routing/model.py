@@ -35,7 +35,7 @@ ROUTES = Table(
 )
 
 MODEL = Model(
-    doc="""Where depots should stand when each vehicle serves several sites on a round, and what those routes are.
+    doc="""Where depots should stand when a vehicle serves several sites on a round, and those rounds.
 
     Each site with demand is visited once, within the vehicles' capacity, the time allowed for a route and the
     depots' stocks. The objective is the cost of building, of vehicles and of driving.""",

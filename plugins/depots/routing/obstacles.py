@@ -20,7 +20,7 @@ def obstacles(area: Area) -> list[Shortfall | Note]:
 
 
 def conflicts(area: Area, run: Run, routes: Sequence[Route]) -> list[Shortfall]:
-    """Why no plan can be made of these routes: the stock that is lacking, or else the visits that are missed."""
+    """Why no plan can be made of these routes: the stock that is lacking, or else the visits missed."""
     free = [0.0] * len(routes)
     lacking = Partition(area, run.program(), routes, free, blame="stock").program.explain()
     return (lacking or Partition(area, run.program(), routes, free).program.explain())[:_MOST_REASONS]

@@ -47,7 +47,7 @@ class Incumbent:
 
 
 def settled(area: Area, run: Run) -> bool:
-    """Whether the study is answered at once, because counting rules out any plan or no site needs anything."""
+    """Whether the study is answered at once, because counting rules out a plan or nothing is needed."""
     if reasons := obstacles(area):
         run.infeasible(reasons)
         return True

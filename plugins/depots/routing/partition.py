@@ -97,7 +97,7 @@ class Partition:
         self.program.add(xsum(self._stands.values()) >= self._area.fewest_depots, "fewest_depots")
 
     def count_vehicles(self) -> None:
-        """Count each depot's vehicles, which gives the solver something better to branch on than one route."""
+        """Count each depot's vehicles, which is better to branch on than one route."""
         fleets = []
         for home, numbers in self._leaving.items():
             fleets.append(self.program.var("vehicles", self._names[home], integer=True))

@@ -17,9 +17,9 @@ _MOST_PLACES = 300
 
 
 class Scout:
-    """The estimate is the cost of building, plus for each row of `km` its least entry among the depots' places.
+    """The estimate is the cost of building, and of each row of `km` at the nearest of the depots' places.
 
-    It leaves out which depot's stock serves whom, and asks only that all together hold `margin` times the demand.
+    It leaves out whose stock serves whom, and asks only that all together hold `margin` times the demand.
     """
 
     def __init__(self, area: Area, km: Floats, margin: float = 1.0) -> None:
@@ -30,7 +30,7 @@ class Scout:
         self._costs = np.where(finite, costs, self._dear)
 
     def moves(self, placement: Placement, each: int) -> list[Placement]:
-        """Placements with a depot added, moved or taken away, the likeliest first. `each` is by what is taken."""
+        """Nearby placements, best first: `each` additions for every choice of depots to take away."""
         found = sorted(self._neighbours(placement, self._area.stands, each))
         return [other for _, other in found if other and other != placement and self._suffices(other)]
 
@@ -123,7 +123,7 @@ def shared_trips(area: Area, routes: int) -> Floats:
 
 
 def detours(area: Area, route: Route) -> Floats:
-    """By stop and place, the km that a depot there adds when it joins the ring of stops just before that stop."""
+    """By stop and place, the km that a depot there adds by joining the ring of stops before that stop."""
     stops = np.array(route.stops)
     before = np.roll(stops, 1)
     saved = area.km[before, stops]

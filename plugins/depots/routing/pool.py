@@ -61,7 +61,8 @@ class Pool:
         order = np.argsort(self._floors, kind="stable")
         count = min(most, int((self._floors < self.best.cost).sum()))
         partition = self._partition(self._with_best(order[:count]))
-        partition.program.model.cut_passes = 2  # More cost far more time than they save.
+        # With a good start in hand, plain branching is several times quicker than CBC's usual care.
+        partition.program.tune(heur="off", cuts="off", preprocess="off", cgraph="off", strong="2", trust="1")
         solution = partition.program.solve(start=partition.start(self.best), nodes=nodes, seconds=seconds)
         if solution.found and (layout := partition.layout(solution)).cost < self.best.cost:
             self.best = layout
@@ -94,5 +95,5 @@ def recombined(area: Area, run: Run, routes: Sequence[Route], known: Layout) -> 
         shortest.setdefault((routes[number].home, frozenset(routes[number].stops)), routes[number])
     pool = Pool(area, run, list(shortest.values()), known, known.placement)
     if pool.relax():
-        pool.choose(500, nodes=30)
+        pool.choose(500, nodes=200)
     return pool.best

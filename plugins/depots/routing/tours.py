@@ -16,7 +16,7 @@ _MOST_CELLS = 20_000_000
 
 
 class _Layer(NamedTuple):
-    """The sets of customers of one size that fit a vehicle, and the shortest path through each from each home."""
+    """The sets of customers of one size that fit a vehicle, and the shortest paths through them."""
 
     #: By set, its members in rising order.
     members: Ints

@@ -14,7 +14,7 @@ from pyvrp.exceptions import PenaltyBoundWarning
 from firmgrid.compiler import Run
 from firmgrid.plugins.depots.routing.area import Area, Layout, Route
 
-#: PyVRP counts in whole numbers. The longest leg becomes this many, and a vehicle's capacity at least as many.
+#: PyVRP counts in whole numbers. The longest leg becomes this many, and a vehicle's capacity no fewer.
 _RESOLUTION = 100_000
 _PARAMETERS = pyvrp.SolveParams(
     ils=pyvrp.IteratedLocalSearchParams(history_length=50),

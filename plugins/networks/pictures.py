@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from attrs import evolve
+
 from firmgrid.compiler import Plan, Row, figure
 from firmgrid.compiler.pictures import Map, Picture, Spot, Stroke, Tone, View
 from firmgrid.dsl import listing
@@ -48,7 +50,9 @@ def network_map(
         _stroke(network, b, {**branch_rows.get(b.name, {}), **facts.get(b.name, {})}, tones.get(b.name))
         for b in network.branches
     ]
-    views = _views(network, plan, faults)
+    # In a view, only the fault itself may look faulted.
+    calm: dict[str, Tone] = {name: "plain" for name, tone in tones.items() if tone == "bad"}
+    views = [evolve(view, strokes={**calm, **view.strokes}) for view in _views(network, plan, faults)]
     meanings: dict[Tone, str] = {"faint": "Normally open"}
     meanings |= _FLOW_LEGEND if branch_rows else _FAULT_LEGEND if views else {}
     meanings |= legend or {}

@@ -198,14 +198,15 @@ class Stack:
 
     def _ac_voltages(self, demand: Array, shunt: Array) -> Array | None:
         import power_grid_model as pgm
-        from power_grid_model.errors import IterationDiverge, MaxIterationReached, SparseMatrixError
+        from power_grid_model import errors
 
-        columns, used, data = self.columns, self.branch[self.carrying], {}
+        columns, used = self.columns, self.branch[self.carrying]
+        data: dict[Any, Any] = {}
         number = np.cumsum(self.live) - 1
 
         def add(kind: str, count: int, **fields: Any) -> None:
             table = pgm.initialize_array(pgm.DatasetType.input, pgm.ComponentType(kind), count)
-            table["id"] = np.arange(count) + sum(map(len, data.values()))
+            table["id"] = np.arange(count) + sum(len(earlier) for earlier in data.values())
             for name, values in fields.items():
                 table[name] = values
             data[pgm.ComponentType(kind)] = table
@@ -235,7 +236,7 @@ class Stack:
             solved = pgm.PowerGridModel(data).calculate_power_flow(
                 max_iterations=30, output_component_types={pgm.ComponentType.node: ["u_pu", "u_angle"]}
             )[pgm.ComponentType.node]
-        except (IterationDiverge, MaxIterationReached, SparseMatrixError):
+        except (errors.IterationDiverge, errors.MaxIterationReached, errors.SparseMatrixError):  # type: ignore[attr-defined]
             return None
         voltage = np.zeros(len(self.node), complex)
         voltage[self.live] = solved["u_pu"] * np.exp(1j * solved["u_angle"])

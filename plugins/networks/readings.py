@@ -140,7 +140,7 @@ class _Normal:
         np.add.at(self.supplied, columns.ends, self.power)
         held = np.flatnonzero(columns.capacity)
         drawn = abs(self.supplied[held]) / columns.capacity[held]
-        sources = [self._source(n) for n in held]
+        sources = [self._source(n) for n in held.tolist()]
         self.lowest = _ranked(voltage, of_node, network.nodes, sign=1)
         self.highest = _ranked(voltage, of_node, network.nodes, sign=-1)
         circuits = np.concatenate([of_branch, of_node[held]])

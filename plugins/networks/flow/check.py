@@ -13,8 +13,8 @@ from firmgrid.plugins.networks.rows import roll_call
 from firmgrid.plugins.networks.topology import unfed_islands
 
 _TOLERANCE = 1e-6
-#: Beyond these a figure is no solution, and could overflow the arithmetic.
-_VOLTAGES, _MOST_POWER = (1e-6, 1e3), 1e30
+#: Beyond these a voltage is no solution, and could overflow the arithmetic.
+_VOLTAGES = 1e-6, 1e3
 
 
 def check(network: Network, plan: Plan) -> Verdict:
@@ -25,7 +25,7 @@ def check(network: Network, plan: Plan) -> Verdict:
     nodes = sorted(plan["nodes"], key=lambda row: network.node_index[row["node"]])
     branches = sorted(plan["branches"], key=lambda row: network.branch_index[row["branch"]])
     dark = {n for island in unfed_islands(network) for n in island}
-    if violations := list(_senseless(network, nodes, branches, dark)):
+    if violations := list(_senseless(network, nodes, dark)):
         return Verdict(violations=violations)
     flow = _Flow(network, nodes, branches, dark)
     if violations := [*flow.node_violations(), *flow.branch_violations()]:
@@ -35,18 +35,13 @@ def check(network: Network, plan: Plan) -> Verdict:
     return Verdict(summary["loss_kw"], tables, _headline(tables), warnings=list(_overloads(network, tables)))
 
 
-def _senseless(
-    network: Network, nodes: Sequence[Row], branches: Sequence[Row], dark: set[int]
-) -> Iterator[Note]:
+def _senseless(network: Network, nodes: Sequence[Row], dark: set[int]) -> Iterator[Note]:
     for n, (node, row) in enumerate(zip(network.nodes, nodes, strict=True)):
         if n in dark or not network.has_impedances:
             if row["voltage_pu"] is not None:
                 yield Note("wrong-voltage", f"Node {node.name} can have no voltage.", node.span)
         elif row["angle_deg"] is None or not _VOLTAGES[0] < (row["voltage_pu"] or 0) < _VOLTAGES[1]:
             yield Note("wrong-voltage", f"Node {node.name} is fed, and needs a voltage and angle.", node.span)
-    for branch, row in zip(network.branches, branches, strict=True):
-        if any(abs(row[column]) > _MOST_POWER for column in ("from_mw", "from_mvar", "to_mw", "to_mvar")):
-            yield Note("wrong-flow", f"The flow in {branch.name} is beyond all bounds.", branch.span)
 
 
 class _Flow:
@@ -174,7 +169,7 @@ def _headline(tables: Plan) -> str:
 
 
 def _overloads(network: Network, tables: Plan) -> Iterator[Note]:
-    elements = {element.name: element.span for element in (*network.branches, *network.sources)}
+    spans = {b.name: b.span for b in network.branches} | {s.name: s.span for s in network.sources}
     over = [
         (row[column], row["loading_pct"])
         for table, column in (("sources", "source"), ("branches", "branch"))
@@ -183,4 +178,4 @@ def _overloads(network: Network, tables: Plan) -> Iterator[Note]:
     ]
     if over:
         names = listing(f"{name} ({loading:.1f}%)" for name, loading in over)
-        yield Note("overload", f"Loaded above their ratings: {names}.", elements[over[0][0]])
+        yield Note("overload", f"Loaded above their ratings: {names}.", spans[over[0][0]])

@@ -102,8 +102,9 @@ class Campaign:
             hard = sorted(self._unproven(), key=lambda i: self.restorations[i].dark, reverse=number % 2 == 0)
             rounds = min(most, _ROUNDS[0] + number + _ROUNDS_IN_ALL // (len(hard) + 1))
             alike: dict[frozenset[int], list[int]] = {}
-            # A small feeder has few states, and its first pass finds what there is to find.
-            for i in (i for i in hard if not number or self._size(self._circuits[i]) > most):
+            # One pass is enough for a small feeder, and for one whose linear program will be quick.
+            small = most if self._shared.limits.ac else 100
+            for i in (i for i in hard if not number or self._size(self._circuits[i]) > small):
                 alike.setdefault(self._feeders(i), []).append(i)
             self._pass("improve", rounds, [lot for group in alike.values() for lot in _lots(group, 16)])
 

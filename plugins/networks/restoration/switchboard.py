@@ -104,7 +104,8 @@ class Switchboard:
 
     def expect(self, nodes: int) -> None:
         """Say that about this many more nodes will be solved, so that the sweep is compiled if that pays."""
-        work = (self._work + nodes) * (_AC_COST if self.limits.ac else 1)
+        # Work that nobody foresaw may end at any time, so it counts for less.
+        work = (self._work / 3 + nodes) * (_AC_COST if self.limits.ac else 1)
         if work > _WORTH_COMPILING and self._weigh is sweep.weigh:
             import numpy as np
 

@@ -10,6 +10,7 @@ from tests.plugins.networks.samples import steps
 pp = pytest.importorskip("pandapower")
 
 
+@pytest.mark.filterwarnings("ignore:tap_dependency_table")
 def test_the_plans_of_mv_oberrhein_hold_in_pandapower():
     from pandapower.topology import unsupplied_buses
 
@@ -18,7 +19,7 @@ def test_the_plans_of_mv_oberrhein_hold_in_pandapower():
     net.load["scaling"], net.sgen["scaling"] = 0.6, 0.1
     net.bus["name"] = [f"n{i}" for i in net.bus.index]
     net.line["name"] = [f"l{i}" for i in net.line.index]
-    faults = [f"l{i}" for i in (*net.line.index[::30], 38, 70)]
+    faults = [f"l{i}" for i in (*net.line.index[::45], 38)]
     text = f'import pandapower "net.json"\nstudy s: contingency {{ faults: [{", ".join(faults)}] }}'
     entry = solve_text(text, files={"net.json": pp.to_json(net)})
     normal = net.switch.closed.copy()

@@ -170,7 +170,8 @@ class _Panel:
                 radius, last = min(4.5, max(self.slot / 8, 2.5)) * (0.65 if odd else 1), n
                 circle = f'<circle class="bar" cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}"'
                 dots.append(f"{circle} {self._marked(s, n, value)}</circle>")
-            yield f'<path class="curve{" dashed" * odd}" d="{shape}" {self.paints[self.chart.series[s].name]}/>'
+            kind = "curve dashed" if odd else "curve"
+            yield f'<path class="{kind}" d="{shape}" {self.paints[self.chart.series[s].name]}/>'
             yield from dots
 
     def _totals(self) -> Iterator[str]:

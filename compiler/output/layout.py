@@ -224,6 +224,9 @@ class _Fitter:
 
 def _spread(places: Places, pinned: Any, room: float = 0.6) -> Places:
     """Nodes that would hide each other are pushed apart."""
+    nudge = 0.01 * np.exp(1j * np.arange(len(places)))  # Nodes at one point have no way apart.
+    nudge[pinned] = 0
+    places = places + nudge
     for _ in range(15):
         points = np.c_[places.real, places.imag]
         gaps, others = (part[:, 1:] for part in KDTree(points).query(points, k=min(4, len(places))))

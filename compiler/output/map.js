@@ -1,5 +1,5 @@
 // Pan, zoom, search and the view picker. The whole map is drawn already; this moves and recolours it.
-const MOST_ZOOM = 200, MOST_LABELS = 160, MOST_POINTERS = 14, CROWD = 300, RING = 11;
+const MOST_ZOOM = 200, MOST_LABELS = 240, MOST_POINTERS = 14, CROWD = 300, RING = 11;
 const SIDES = [[1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [0, -1], [-1, 0], [0, 1]];
 const pen = document.createElement("canvas").getContext("2d");
 
@@ -23,7 +23,7 @@ class PlanMap {
     ({ width: this.width, height: this.height } = this.svg.viewBox.baseVal);
     this.firstLabels = [...this.labels.children];
     this.marks = []; // By number. An outline with its centre, or a line with its arrow, is one mark.
-    for (const element of this.world.children) {
+    for (const element of [...this.world.children]) {
       (this.marks[element.dataset.n] ??= { elements: [], name: factsOf(element).split("\n")[0] }).elements.push(element);
     }
     Object.assign(this, { zoom: 1, growth: 1, x: 0, y: 0, changed: [], found: null });
@@ -109,7 +109,7 @@ class PlanMap {
       return [sorted[0], sorted.at(-1)];
     });
     const fit = 0.75 * Math.min(this.width / (right - left), this.height / (bottom - top));
-    const zoom = Math.max(1, Math.min(fit, Math.sqrt(this.marks.length / 40)));
+    const zoom = Math.max(1, Math.min(fit, Math.sqrt(this.marks.length / 16)));
     this.move(zoom, (this.width - zoom * (left + right)) / 2, (this.height - zoom * (top + bottom)) / 2);
   }
 
@@ -171,7 +171,8 @@ class PlanMap {
 
   annotate() {
     const pointed = this.pointedAt();
-    const ringed = pointed.filter((mark) => mark === this.found || this.marks.length > CROWD);
+    const ringed = pointed.filter((mark) => mark === this.found || this.marks.length > CROWD)
+      .sort((a, b) => (a.tone === "bad") - (b.tone === "bad"));
     this.pointers.replaceChildren(...ringed.map((mark) => {
       const [cx, cy] = this.onScreen(this.placeOf(mark));
       return svgElement("circle", { cx, cy, r: RING, "data-view": mark === this.found ? "new" : mark.tone });
@@ -179,10 +180,10 @@ class PlanMap {
     // The whole map keeps the names that it was drawn with.
     const kept = this.zoom === 1 ? this.firstLabels : [];
     const spots = this.marks.filter((mark) => isSpot(mark) && this.inSight(mark));
-    const chiefs = new Set([...pointed, ...spots.filter(isChief).slice(0, MOST_LABELS / 3)]);
+    const chiefs = new Set([...pointed, ...spots.filter(isChief).slice(0, MOST_LABELS / 4)]);
     const wanted = [...new Set([...chiefs, ...(spots.length <= MOST_LABELS ? spots : [])])].map((mark) => {
-      const spot = mark.elements.at(-1);
-      const radius = isSpot(mark) && spot.matches(".spot") ? (spot.getBBox().width / 2) * this.growth : 2;
+      const spot = mark.elements.at(-1), growth = isChief(mark) ? Math.sqrt(this.growth) : this.growth;
+      const radius = isSpot(mark) && spot.matches(".spot") ? (spot.getBBox().width / 2) * growth : 2;
       const isNamed = this.zoom === 1 && (!pointed.includes(mark) || kept.some((l) => l.textContent === mark.name));
       const at = this.onScreen(this.placeOf(mark));
       return { name: isNamed ? "" : mark.name, at, radius: ringed.includes(mark) ? RING : radius, chief: chiefs.has(mark) };

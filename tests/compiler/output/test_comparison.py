@@ -1,0 +1,70 @@
+import subprocess
+import sys
+
+import pytest
+
+from firmgrid.compiler.contract import Column
+from firmgrid.compiler.output.cells import cell_text, column_texts, heading
+from firmgrid.compiler.output.comparison import comparisons
+from tests.compiler.output.samples import entry, result_of
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "title", "value", "text"),
+    [
+        ("firm_mva", "number", "Firm (MVA)", 31.104, "31.1"),
+        ("short_kw", "number", "Short (kW)", -1e-12, "0"),
+        ("build_cost", "money", "Build cost (€)", 1e10 + 0.4, "10,000,000,000"),
+        ("year", "integer", "Year", 2031, "2031"),
+        ("saidi_h", "number", "SAIDI (h)", 0.004171, "0.00417"),
+        ("asai", "number", "ASAI", 0.9999213, "0.9999213"),
+        ("voltage_pu", "number", "Voltage (pu)", 0.95, "0.9500"),
+        ("demand.LV_kw", "number", "Demand LV_kw", None, ""),
+        ("dark", "list", "Dark", ["007", "B"], "007, B"),
+        ("proven", "flag", "Proven", False, "no"),
+    ],
+)
+def test_headings_and_cells(name, kind, title, value, text):
+    column = Column(name, kind, "")
+    assert (heading(column, "€"), cell_text(value, column)) == (title, text)
+
+
+def test_a_column_lines_up_and_rounds_nothing_to_zero():
+    texts = column_texts([40, 31.1, None, -1e-13, 0.002], Column("short_mva", "number", ""))
+    assert texts == ["40.00", "31.10", "", "0.00", "0.002"]
+
+
+def test_scenarios_are_set_against_the_first_with_a_plan():
+    runs = [
+        entry(status="infeasible", objective=None),
+        entry(scenario="mild", objective=4.0),
+        entry(scenario="storm", objective=5.0, status="feasible", gap=0.02),
+        entry(scenario="other", objective=9.0, unit="kW"),
+    ]
+    (comparison,) = comparisons(result_of(*runs, entry("alone")))
+    assert list(comparison.rows[0]) == [column.name for column in comparison.table.columns]
+    assert [tuple(row.values()) for row in comparison.rows] == [
+        ("base", "infeasible", None, None, None, None),
+        ("mild", "optimal", 4.0, None, None, None),
+        ("storm", "feasible", 5.0, 1.0, 25.0, 2.0),
+        ("other", "optimal", None, None, None, None),
+    ]
+    assert (comparison.chart.kind, comparison.chart.series[0].values) == ("bars", [None, 4.0, 5.0, None])
+
+
+def test_a_sweep_is_a_line_for_each_scenario():
+    runs = [
+        entry(scenario=scenario, parameters={"status": str(n)}, objective=n * factor, unit="$")
+        for n in range(3)
+        for scenario, factor in (("base", 1), ("storm", 2))
+    ]
+    (comparison,) = comparisons(result_of(*runs))
+    assert [column.name for column in comparison.table.columns][:3] == ["scenario", "status_", "status"]
+    assert comparison.chart.labels == ["0", "1", "2"]
+    assert {s.name: s.values for s in comparison.chart.series} == {"base": [0, 1, 2], "storm": [0, 2, 4]}
+
+
+def test_what_the_terminal_uses_loads_no_large_library():
+    code = "import sys, firmgrid.compiler.output.comparison; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"numpy", "scipy", "jinja2", "openpyxl"} & set(loaded.split())

@@ -109,11 +109,11 @@ def _draw_branches(random: Random, count: int) -> list[Branch]:
 @cache
 def _study(seed: int) -> Study:
     random = Random(seed)
-    count, generating = random.choice([3, 4, 4]), random.random() < 0.15
+    count, generating = random.choice([3, 4, 4]), random.random() < 0.25
     nodes = [Node(0, 0, 0, 1)]
     for _ in range(count - 1):
         kw = random.choice([0, *range(200, 1100, 100)])
-        generation = random.choice([0, 500, 1500]) * generating
+        generation = random.choice([0, kw + 150, 1500]) * generating
         nodes.append(Node(kw, kw * random.choice([0, 3]) // 10, generation, random.choice([1, 1, 3])))
     branches = _draw_branches(random, count)
     sources = [Source("S", 0, random.choice([math.inf, math.inf, 2.05]))]
@@ -310,7 +310,7 @@ Flow = tuple[list[float], list[tuple[complex, complex]]]
 
 
 def _linear_flow(closed: Sequence[Branch], held: list[int], fed: list[int], demand: np.ndarray) -> Flow:
-    """Half the squared voltage, with the angle as its imaginary part, is a potential for the conjugate flow."""
+    """Half the squared voltage, with the angle as its imaginary part, drives the conjugate flow."""
     matrix = np.zeros((len(demand), len(demand)), complex)
     for branch in closed:
         row = np.array([1 / (branch.ratio or 1) ** 2, -1]) / branch.per_unit

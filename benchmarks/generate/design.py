@@ -129,7 +129,8 @@ def town(nodes: int, candidates: int, seed: int = 0, physics: str = "linear") ->
             *(f"source G{n} {{ node: N{n} }}" for n in sorted(place.sources)),
             "table node {\nname | load [kW] | x [km] | y [km]",
             *(f"N{n} | {place.kw[n]} | {x} | {y}" for n, (x, y) in enumerate(place.at)),
-            "}\ntable line {\nname | from | to | resistance [ohm] | reactance [ohm] | rating [MVA] | cost [$]",
+            "}\ntable line {",
+            "name | from | to | resistance [ohm] | reactance [ohm] | rating [MVA] | cost [$]",
             *(row(f"L{n}", line, "") for n, line in place.feeding.items()),
             *(
                 row(f"C{k}", t, 1000 * round(t.km * random.uniform(70, 130)))

@@ -1,7 +1,7 @@
 """The survey's program (3.30) to (3.43) for `design`, on CBC: one radial network for each fault, all at once.
 
 It covers what the survey does: candidate lines, single faults, active load and a linear voltage drop. (3.36)
-gets a bound from the voltage limits. Connection follows from the flows, since every node but a source has load.
+gets a bound from the voltage limits. Connection follows from the flows, since all other nodes have load.
 """
 
 from __future__ import annotations

@@ -37,8 +37,9 @@ def _overload(layout: Layout, tree: Tree, strain: Strain) -> _Part:
     graph, entry, top = layout.graph, tree.entry, strain.overloaded
     flow, arc = strain.flows[top], entry[top]
     along = {n: (layout.demand[n] * flow.conjugate()).real / abs(flow) for n in below(layout, entry, top)}
-    most = layout.limit[arc] * (1 + TOLERANCE) * (graph.highest**0.5 if graph.by_current[arc] else 1)
-    if not (graph.untapped and strain.lossless and abs(flow) > most):
+    highest = graph.highest**0.5 if layout.faithful else layout.limits.max_voltage
+    most = layout.limit[arc] * (1 + TOLERANCE) * (highest if graph.by_current[arc] else 1)
+    if not (strain.lossless and abs(flow) > most):
         slack = abs(flow) * strain.overload / (1 + TOLERANCE + strain.overload)
         return _Part({n: along.get(n, 0.0) for n in strain.nodes}, slack, False)
     while entry[top] not in layout.rivals and top != strain.nodes[0]:
@@ -52,7 +53,8 @@ def _sag(layout: Layout, tree: Tree, strain: Strain) -> _Part:
     Without that, a search would try every path to a part of the network that no path can feed.
     """
     graph, entry, volts = layout.graph, tree.entry, tree.volts
-    floor, exact = (layout.limits.min_voltage - TOLERANCE) ** 2, graph.untapped and strain.lossless
+    floor = (layout.limits.min_voltage - TOLERANCE) ** 2
+    exact = graph.untapped and strain.lossless and not layout.credit
     path, n = set(), strain.lowest
     while True:
         path.add(n)

@@ -66,6 +66,7 @@ class Decomposition:
         review = self.examine(self.proposal, STUDY)
         planner.consider(review)
         if not self.learn() and not self.done:
+            planner.complete(self.proposal)  # Settling may take long.
             self._settle(review)
 
     def examine(self, built: Built, effort: int) -> Review:
@@ -99,6 +100,8 @@ class Decomposition:
                 doubts += [] if settled.settled else [settled]
         after = self._examiner.review(review.built, STUDY)
         self.planner.consider(after)
+        if after.built == self.planner.best.built and after.cost <= self.planner.best.cost:
+            self.planner.best = after  # The same plan, with more of it proven.
         if not new + self.learn() and len(after.findings) == len(review.findings) and not self.done:
             self._proven = False
             self._ended = not sum(map(self._teach, doubts))

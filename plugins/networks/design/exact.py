@@ -32,7 +32,8 @@ def solve(problem: Design, run: Run) -> None:
 
 def rounds(planner: Planner) -> Iterator[Decomposition]:
     """Offer a first plan, then run the decomposition to its end, pausing after each round but the last."""
-    planner.complete(planner.elements.required)
+    priced = planner.problem.options.unserved_cost is not None
+    (planner.accept if priced else planner.complete)(planner.elements.required)
     decomposition = Decomposition(planner)
     while True:
         decomposition.step()

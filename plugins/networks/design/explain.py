@@ -63,7 +63,9 @@ def _reason(examiner: Examiner, stage: Stage, finding: Finding) -> Shortfall | N
     if not dark:
         state = examiner.room(stage, case, stage.start(case)).restore(case)
         dark = state.dark - case.zone
-        obstacle = f"with every candidate built, the limit is the {state.restoration.limited_by or 'voltage'}"
+        obstacle = (
+            f"with every candidate built, it is held back by the {state.restoration.limited_by or 'voltage'}"
+        )
     situation = "before any fault" if case.intact else f"when {name} fails"
     if not dark:
         return Note("beyond-limits", f"No state was found within the limits {situation}", case.fault.span)

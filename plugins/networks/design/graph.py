@@ -12,6 +12,13 @@ from firmgrid.plugins.networks.network import components
 
 #: The most parallel transformers whose every combination gets arcs of its own.
 _LARGEST_BANK = 5
+#: Injections up to this share of the load are pooled. More would hide most of what the limits forbid.
+_SMALL_CREDIT = 0.25
+
+
+def loading_part(power: complex) -> complex:
+    """A power without its negative parts."""
+    return complex(max(power.real, 0), max(power.imag, 0))
 
 
 def members_of(arcs: int) -> Iterator[int]:
@@ -150,7 +157,8 @@ class Layout:
         self.graph, self.rigid = graph, rigid
         elements = graph.elements
         self.limits = elements.problem.limits
-        self.demand = self._demand(scale)
+        #: Each node's load, and what any flow may be less by for the injections that it leaves out.
+        self.demand, self.credit = self._demand(scale)
         self.limit = list(graph.emergency_rating if emergency else graph.rating)
         self.gain = list(graph.gain_before)
         #: The nodes that sources hold. A `stiff` one has no limit, so its feeders are independent.
@@ -174,16 +182,26 @@ class Layout:
         self.proves = trees and graph.complete and self._monotone()
         self.faithful = trees and self._modelled()
 
-    def _demand(self, scale: float) -> list[complex]:
-        """Each node's net load, with shunts at nominal voltage."""
-        elements = self.graph.elements
+    def _demand(self, scale: float) -> tuple[list[complex], complex]:
+        """The least that each node can take. Small injections are pooled as a credit."""
+        elements, limits = self.graph.elements, self.limits
         network = elements.network
-        demand = [node.load * scale - node.generation + node.shunt.conjugate() for node in network.nodes]
-        if self.limits.ac:
-            for b in elements.existing - elements.sources:
-                for n in network.branches[b].ends:
-                    demand[n] -= 0.5j * max(network.branches[b].shunt.imag, 0)
-        return demand
+        low, high = (limits.min_voltage**2, limits.max_voltage**2) if limits.ac else (1, 1)
+        demand = [
+            node.load * scale
+            - node.generation
+            + complex(node.shunt.real * low, -node.shunt.imag * (high if node.shunt.imag > 0 else low))
+            for node in network.nodes
+        ]
+        largest = 0.0
+        for b in sorted(elements.possible - elements.sources) if limits.ac else ():
+            for side, n in enumerate(network.branches[b].ends):
+                charging = high * max(network.branches[b].stub(side).imag, 0)
+                demand[n] -= 1j * charging
+                largest = max(largest, charging)
+        loads = [loading_part(value) for value in demand]
+        credit = sum(load - value for load, value in zip(loads, demand, strict=True)) + 0.5j * largest
+        return (loads, credit) if abs(credit) <= _SMALL_CREDIT * abs(sum(loads)) else (demand, 0j)
 
     def _connect(self) -> bool:
         """Fill the lists of arcs, and say whether each section is a tree with one source at most."""
@@ -208,19 +226,17 @@ class Layout:
 
     def _monotone(self) -> bool:
         """Whether feeding one more node can only raise flows and lower voltages."""
-        network = self.graph.elements.network
-        if self.limits.ac and (
-            any(node.shunt for node in network.nodes) or any(b.shunt.imag > 0 for b in network.branches)
-        ):
-            return False
-        return all(value.real >= 0 and value.imag >= 0 for value in [*self.demand, *self.graph.impedance])
+        charged = self.limits.ac and any(b.shunt.imag > 0 for b in self.graph.elements.network.branches)
+        passive = all(value == loading_part(value) for value in [*self.demand, *self.graph.impedance])
+        return passive and (bool(self.credit) or not charged)
 
     def _modelled(self) -> bool:
-        """Whether the sweep of a tree leaves nothing out: no shunt under AC, and no voltage too high."""
+        """Whether the sweep of a tree leaves nothing out: no injection, no shunt, and no voltage too high."""
         network, limits = self.graph.elements.network, self.limits
         return (
             self._monotone()
             and self.graph.untapped
-            and not (limits.ac and any(branch.shunt for branch in network.branches))
+            and not self.credit
+            and not (limits.ac and any(item.shunt for item in [*network.nodes, *network.branches]))
             and all(limits.min_voltage <= s.setpoint <= limits.max_voltage for s in network.sources)
         )

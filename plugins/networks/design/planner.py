@@ -140,18 +140,19 @@ class Planner:
         return case and self.examiner.examine(stage, case)
 
     def lightened(self, review: Review) -> Review:
-        """The design with each candidate that saves more dark load than it costs."""
-        refused: set[int] = set()
-        for finding in sorted(review.findings, key=lambda finding: -finding.dark):
-            for e in self._options(review.built, finding)[:_TRIES] if finding.dark else ():
-                larger = self.elements.adding(review.built, e)
-                if e in refused or e in review.built or not self._affordable(larger):
-                    continue
-                now, after = self._again(review.built, finding), self._again(larger, finding)
-                if now and (after is None or (not after.failed and after.dark < now.dark)):
-                    tried = self.examiner.review(larger, ceiling=review.cost)
-                    review = min(review, tried, key=lambda review: review.cost)
-                    refused.add(e)
+        """The design with each candidate that saves more dark load than it costs, the best buys first."""
+        savings: dict[int, float] = {}
+        for finding in (finding for finding in review.findings if finding.dark):
+            for e in self._options(review.built, finding)[:_TRIES]:
+                after = self._again(self.elements.adding(review.built, e), finding)
+                savings[e] = savings.get(e, 0) + max(finding.dark - (after.shortfall if after else 0), 0)
+        cost = self.elements.cost
+        for e in sorted(
+            (e for e in savings if savings[e] > cost[e]), key=lambda e: (cost[e] / savings[e], e)
+        ):
+            if self._affordable(larger := self.elements.adding(review.built, e)):
+                tried = self.examiner.review(larger, ceiling=review.cost)
+                review = tried if tried.cost < review.cost else review
         return review
 
     def stripped(self, review: Review, effort: int = GLANCE) -> Review:

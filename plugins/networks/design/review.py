@@ -54,6 +54,10 @@ class Finding(NamedTuple):
     def failed(self) -> bool:
         return self.changes is None
 
+    @property
+    def shortfall(self) -> float:
+        return math.inf if self.changes is None else self.dark
+
 
 class Review(NamedTuple):
     """A design's findings, the intact network's first. Its cost is infinite if it fails in any."""
@@ -110,7 +114,7 @@ class Examiner:
             cases.sort(key=lambda case: touching.isdisjoint(case.lost))
         for case in cases:
             findings.append(self.examine(stage, case, effort))
-            cost += math.inf if findings[-1].failed else findings[-1].dark
+            cost += findings[-1].shortfall
             if ceiling is not None and cost >= ceiling:
                 return Review(built, findings, math.inf)
         return Review(built, findings, cost)
@@ -139,13 +143,35 @@ class Examiner:
 
         Only if those too leave it open is the finding not `settled`; its cuts are then not proven.
         """
+        stage = self._ready(built, case)
+        finding = self._find(stage, case, _LAST_EFFORT)
+        if not finding.settled:
+            larger = self._enlarged(stage, finding)
+            proven = self._proved(larger, case)
+            if larger is not stage and not (proven.by_program and proven.shortfall >= finding.shortfall):
+                self._keep(larger, _LAST_EFFORT, proven)
+                proven = self._proved(stage, case)
+            elif larger is not stage and not finding.failed:
+                proven = proven._replace(changes=finding.changes, needs=finding.needs)
+            finding = proven
+        return self._keep(stage, _LAST_EFFORT, finding)
+
+    def _ready(self, built: Built, case: FaultCase) -> Stage:
         stage = self.stage(built)
         if not case.intact:
             self.intact(stage, STUDY)
-        finding = self._find(stage, case, _LAST_EFFORT if self._strict(case) else STUDY)
-        if not finding.settled:
-            finding = self._proved(stage, case)
-        return self._keep(stage, _LAST_EFFORT, finding)
+        return stage
+
+    def _enlarged(self, stage: Stage, finding: Finding) -> Stage:
+        """The design with each further line that seems not to help a case. A proof on it rules out more."""
+        elements, case = self.elements, finding.case
+        spare = (stage.absent & elements.clean).intersection(elements.cost).difference(elements.replaces)
+        near = sorted(spare & finding.helpful, key=lambda e: (elements.cost[e], e))
+        for more in filter(None, [spare - finding.helpful, *({e} for e in near)]):
+            larger = self._ready(stage.built | more, case)
+            after = self._find(larger, case, GLANCE)
+            stage = larger if after.shortfall >= finding.shortfall else stage
+        return stage
 
     def remember(self, stage: Stage, case: FaultCase, tree: Tree) -> None:
         """Take note of a tree that another search has found within the limits."""
@@ -192,8 +218,7 @@ class Examiner:
         if case.intact and not self.graph.complete and (closed := self._as_today(stage, tree)):
             return self._with_state(finding, closed)
         search = Search(layout, case.zone.union(*islands), self.mind_time)
-        proving = layout.proves and self._strict(case)
-        banned = stage.banned(case)
+        banned, proving = stage.banned(case), layout.proves and self._strict(case)
         found = search.run(tree, banned, GLANCE)
         troubled = set(search.visited)
         if found is None and proving:
@@ -205,14 +230,23 @@ class Examiner:
             if layout.faithful:
                 return self._with_state(finding, stage.closed(found))
             tree = found
-        elif isinstance(found, int) and proving:
-            if effort >= STUDY:
-                found = search.narrow(tree, found, stage.cut_out(case))
-            return self._blamed(stage, case, found, search.visited)
+        elif isinstance(found, int) and layout.proves:
+            blame = search.narrow(tree, found, stage.cut_out(case)) if effort >= STUDY else found
+            cut = self._blamed(stage, case, blame, search.visited)
+            if proving:
+                return self._failure(case, [cut], stage.present)
+            least = min((self._price(case, [n]) for n in search.visited & self.elements.loaded), default=0.0)
+            charges = *finding.charges, Charge(least, cut)
+            helpful = finding.helpful | self._failure(case, [cut], stage.present).helpful
+            finding = finding._replace(dark=finding.dark + least, charges=charges, helpful=helpful)
         near = self.elements.around(troubled or self._around_fault(stage, case, tree))
         helpful = finding.helpful | (near & stage.absent)
         doubted = finding._replace(helpful=helpful, settled=False)
-        return doubted if proving and layout.faithful else self._restored(stage, finding, doubted, tree)
+        return (
+            doubted
+            if proving and (found is None or layout.faithful)
+            else self._restored(stage, finding, doubted, tree)
+        )
 
     def _in_zone(self, case: FaultCase) -> Finding:
         """The start of a finding: what the zone itself costs, or a cut if it holds too much."""
@@ -243,8 +277,8 @@ class Examiner:
             cut_off=cut_off,
         )
 
-    def _blamed(self, stage: Stage, case: FaultCase, blame: int, visited: set[int]) -> Finding:
-        """The failure that a search has proven."""
+    def _blamed(self, stage: Stage, case: FaultCase, blame: int, visited: set[int]) -> Cut:
+        """The cut that a search has proven."""
         elements, graph = self.elements, self.graph
         involved = elements.around(visited) & stage.rigid & elements.optional
         for arc in members_of(blame):
@@ -255,7 +289,7 @@ class Examiner:
         involved -= elements.around(case.zone)
         losses = (involved & stage.present) - case.lost
         anywhere = self._same_ratings if case.intact else self._lenient
-        return self._failure(case, [self._rule(case, involved - losses, losses, anywhere)], stage.present)
+        return self._rule(case, involved - losses, losses, anywhere)
 
     def _rule(self, case: FaultCase, gains: Iterable[int], losses: Iterable[int], anywhere: bool) -> Cut:
         """The cut for a set of ways in. If the need for one holds `anywhere`, it asks for spares too."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from firmgrid.plugins.networks.design.graph import Layout
+from firmgrid.plugins.networks.design.graph import Layout, loading_part
 
 DARK = -1
 #: Well inside the checker's tolerance, and well outside rounding.
@@ -198,12 +198,12 @@ def sweep(layout: Layout, entry: list[int], volts: list[float], nodes: list[int]
     """Solve one feeder into `volts`, and say how it breaks the limits.
 
     The first pass is the linear form. Under AC, each further pass adds the losses of the last. With loads
-    alone these only grow, so a limit that any pass breaks is broken.
+    alone these only grow, so a limit that any pass breaks is broken. Each flow is taken less the credit.
     """
     graph, demand, limit, gain = layout.graph, layout.demand, layout.limit, layout.gain
     tail, impedance, after, by_current = graph.tail, graph.impedance, graph.gain_after, graph.by_current
     floor = max(layout.limits.min_voltage - TOLERANCE, 1e-3) ** 2
-    currents: dict[int, float] = {}
+    currents, credit = dict[int, float](), layout.credit
     for _ in range(_SWEEPS):
         flows = {n: demand[n] for n in nodes}
         for n, current in currents.items():
@@ -212,12 +212,14 @@ def sweep(layout: Layout, entry: list[int], volts: list[float], nodes: list[int]
             flows[tail[entry[n]]] += flows[n]
         loading, low, overloaded, lowest = 1 + TOLERANCE, floor, DARK, DARK
         for n in nodes:
-            arc, flow = entry[n], flows[n]
+            arc, flow = entry[n], flows[n] - credit
             sent = volts[tail[arc]] * gain[arc]
             level = sent - 2 * (impedance[arc] * flow.conjugate()).real
             if currents:
                 level += abs(impedance[arc]) ** 2 * currents[n]
             volts[n] = level = level * after[arc]
+            if credit:
+                flows[n] = flow = loading_part(flow)
             if level < low:
                 low, lowest = level, n
             share = abs(flow) / (limit[arc] * max(sent, floor) ** 0.5 if by_current[arc] else limit[arc])

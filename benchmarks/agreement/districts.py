@@ -6,10 +6,12 @@ import itertools
 import math
 import random
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+
+from attrs import frozen
 
 
-class Map(NamedTuple):
+@frozen
+class Map:
     points: list[tuple[int, int]]
     workloads: list[int]
     areas: list[int]

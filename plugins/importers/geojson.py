@@ -70,7 +70,9 @@ def read(path: Path, options: GeoJsonOptions) -> Imported:
         raise mistake(
             "no-polygons", "this file holds no polygons", file, "zones are Polygons or MultiPolygons"
         )
-    properties = [f["properties"] if isinstance(f.get("properties"), dict) else {} for f in drawn]
+    properties: list[Mapping[str, Any]] = [
+        f["properties"] if isinstance(f.get("properties"), dict) else {} for f in drawn
+    ]
     columns = _columns(properties, options)
     unread = [key for key in _keys(properties) if key not in {"id", *(key for _, key in columns.values())}]
     names, notes = _names(drawn, properties, columns.pop("name", ("", ""))[1], options)
@@ -111,7 +113,9 @@ def _document(path: Path) -> Any:
         return json.loads(read_text(path), object_pairs_hook=distinct)
     except json.JSONDecodeError as error:
         span = Span(str(path), error.lineno, error.colno)
-        raise mistake("syntax", f"this is not JSON: {error.msg.lower()}", span) from None
+        found = "".join(error.doc[error.pos : error.pos + 20].splitlines()[:1])
+        message = f"this is not JSON: {error.msg.lower()}, at {repr(found) if found else 'the end'}"
+        raise mistake("syntax", message, span, "JSON allows no comments, and no last comma") from None
     except (RecursionError, ValueError):
         raise mistake(
             "syntax", "this file is nested too deeply, or a number is too long", Span(str(path))

@@ -44,13 +44,15 @@ class Shapes:
         shapes[broken] = [_areas_of(shapely.make_valid(shape)) for shape in shapes[broken]]
         self._shapes, self._widths = shapes, np.sqrt(shapely.area(shapes))
         if not self._widths.all():
-            raise mistake("bad-geometry", f"the polygon of {names[self._widths.argmin()]} has no area", file)
+            raise mistake(
+                "bad-geometry", f"the polygon of {names[int(self._widths.argmin())]} has no area", file
+            )
         self.repaired = [names[i] for i in broken]
 
     def _to_plane(self, points: Floats) -> Floats:
         if self.geographic:  # Keep a map that straddles the 180th meridian in one piece.
             points = points - (360, 0) * np.round((points[:, :1] - self._meridian) / 360)
-        return points * self._scale
+        return np.asarray(points * self._scale)
 
     def _positions(self, shapes: Any) -> Floats:
         """The points of shapes in km, or in degrees."""
@@ -160,4 +162,4 @@ def _equal_area(degrees: Floats) -> Floats:
     longitude, latitude = np.radians(degrees).T
     sine, e = np.sin(latitude), _ECCENTRICITY
     north = (1 - e**2) / 2 * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e)
-    return _RADIUS * np.column_stack([longitude, north])
+    return np.asarray(_RADIUS * np.column_stack([longitude, north]))

@@ -96,7 +96,7 @@ def _plan(problem: Problem, log: NDArray[np.float32], keeps_up: NDArray[np.bool_
         districts.append({"district": beat.name, **row, "crew_use_pct": 100 * use, "keeps_up": settled})
     mean_use = sum(row["crew_use_pct"] for row in districts) / len(districts)
     return {
-        "summary": [{**times(log, settled=keeps_up.all()), "crew_use_pct": mean_use}],
+        "summary": [{**times(log, settled=bool(keeps_up.all())), "crew_use_pct": mean_use}],
         "districts": districts,
     }
 

@@ -81,7 +81,8 @@ def _penalise_enclaves(territory: Territory, layout: Layout, penalised: Flags) -
     for district, centre in enumerate(layout.centres):
         for piece in territory.pieces_of(np.flatnonzero(held[district]).tolist()):
             if centre not in piece:
-                around = held[:, [near for zone in piece for near in territory.neighbours[zone]]].any(1)
+                rim = [near for zone in piece for near in territory.neighbours[zone]]
+                around = np.asarray(held[:, rim].any(1))
                 around[district], found = False, True
                 penalised[:, piece] |= ~around[:, None]
     return found
@@ -104,7 +105,9 @@ def _offer_split(search: Search, layout: Layout) -> None:
     territory, lifted = search.territory, layout
     if layout.shares.min() < LEAST_SHARE - 1e-9:
         held, cost = _held(territory, layout), territory.cost[territory.row[layout.centres]]
-        if (solved := _allocate(search, layout.centres, cost, held, held * LEAST_SHARE)) is None:
+        if (
+            solved := _allocate(search, layout.centres, cost, held, np.where(held, LEAST_SHARE, 0.0))
+        ) is None:
             return
         lifted = solved
     search.incumbent.consider(territory, lifted)

@@ -7,13 +7,16 @@ import numpy as np
 from firmgrid.compiler import Method, Run
 from firmgrid.plugins.districts.districting.allocation import allocate_and_recentre
 from firmgrid.plugins.districts.districting.problem import Problem
+from firmgrid.plugins.districts.districting.relaxation import Relaxation
 from firmgrid.plugins.districts.districting.search import Schedule, Search
 from firmgrid.plugins.districts.districting.stages import open_proof, relax, solve_with
 from firmgrid.plugins.districts.districting.territory import Territory
 
-#: The most pairs of site and zone for which a proof is tried, and its effort between two searches.
-_PROVABLE, _EFFORT = 250_000, 1_000
-#: A search ends after this many rounds in a row without a gain.
+#: The most pairs of site and zone for which a proof is tried.
+_PROVABLE = 250_000
+#: The proof's effort in its first turn, and the nodes that each of its programs may then take.
+_EFFORT, _NODES = 150, 3_000
+#: Without a proof, the search ends after this many rounds in a row without a gain.
 _PATIENCE = 30
 _REFINING = Schedule(1_000, heat=0.3)
 
@@ -32,13 +35,21 @@ def _solve(search: Search) -> None:
     relaxation = relax(search, 300, reserve=0.6 * incumbent.run.remaining)
     if not territory.complete:
         return
-    proof = None if large or incumbent.done else open_proof(search, relaxation)
-    search.improve(relaxation.centres, _PATIENCE)
-    _divide(search)
-    if proof:
-        proof.advance(_EFFORT, nodes=5_000)
-        search.improve(relaxation.centres, 2 * _PATIENCE)
-        proof.advance()
+    if large:
+        search.improve(relaxation.centres, _PATIENCE)
+        _divide(search)
+    elif not incumbent.done:
+        _search_and_prove(search, relaxation)
+
+
+def _search_and_prove(search: Search, relaxation: Relaxation) -> None:
+    """Either may be the one that pays, so they take turns, each time for twice as long."""
+    proof, turn = open_proof(search, relaxation), 1
+    while not search.incumbent.done:
+        search.improve(relaxation.centres, patience=2 * turn)
+        _divide(search)
+        proof.advance(_EFFORT * turn, nodes=_NODES * turn)
+        turn = min(2 * turn, 2**16)
 
 
 def _divide(search: Search) -> None:

@@ -29,7 +29,7 @@ def _solve(search: Search) -> None:
     relaxation = relax(search, 300)
     if not search.incumbent.done:
         proof = open_proof(search, relaxation)
-        search.improve(relaxation.centres, patience=10)
+        search.improve(relaxation.centres, patience=2)
         proof.advance()
 
 

@@ -76,7 +76,7 @@ class Formulation:
 
     def separate(self, solution: Solution) -> int:
         """Add the separator cuts that a solution, whole or relaxed, is seen to break, and count them."""
-        cuts = set()
+        cuts: set[tuple[int, int, tuple[int, ...]]] = set()
         for centre, holds in self.holds.items():
             if solution[holds[centre]] < 0.01:
                 continue

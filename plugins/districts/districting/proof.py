@@ -153,7 +153,7 @@ class Proof:
         territory = self.territory
         if territory.least_share < 1 or len(territory.sites) < territory.zones:
             return self.routes
-        if any(territory.cost[np.ix_(territory.row[p], p)].max() >= territory.far for p in territory.pieces):
+        if any(territory.cost[territory.row[p]][:, p].max() >= territory.far for p in territory.pieces):
             return self.routes
         size = territory.sizes[(territory.balanced or [0])[0]].copy()
         size[territory.fixed] = np.inf

@@ -94,7 +94,7 @@ class Relaxation:
             takes = [(cost < prizes).astype(float)]
             takes[0][np.arange(len(rows)), sites] = 1
         best = self.chosen(values[rows])
-        return values, sum(taken[best].sum(0) for taken in takes) / len(takes)
+        return values, np.asarray(sum(taken[best].sum(0) for taken in takes) / len(takes))
 
     def floors(self) -> Floats:
         """For each site, a bound on the plans that have a centre there."""

@@ -17,7 +17,7 @@ COLD = 0.02
 #: The most borders, counted both ways, on which a run is quick enough without being compiled.
 _INTERPRETED = 5_000
 #: How many times a compiled run looks across a border: a fraction of a second's work, and a few seconds'.
-_LEAST_WORK, _MOST_WORK = 5_000_000, 100_000_000
+_LEAST_WORK, _MOST_WORK = 3_000_000, 100_000_000
 _RANDOM_NUMBERS = 50_000
 
 
@@ -89,10 +89,13 @@ class Search:
         elif start:
             self.incumbent.consider(self.territory, start)
 
-    def improve(self, centres: Ints, patience: int) -> None:
-        """Anneal from these centres, then from the best layout, until `patience` rounds in a row fail."""
+    def improve(self, centres: Ints, patience: int, *, any_plan: bool = False) -> None:
+        """Anneal from these centres, then from the best layout, until `patience` rounds in a row fail.
+
+        With `any_plan`, it ends as soon as there is a plan.
+        """
         start, idle = self.start(centres), 0
-        while idle < patience and not self.incumbent.done:
+        while idle < patience and not self.incumbent.done and not (any_plan and self.incumbent.found):
             gained = self.anneal(start, self.schedule())
             for _ in range(4 if self.territory.count > 3 else 0):
                 gained |= self.redraw_some()

@@ -60,9 +60,9 @@ def open_proof(search: Search, relaxation: Relaxation) -> Proof:
     proof = Proof(search, relaxation)
     small = relaxation.cost.size <= _SMALL
     if small:
-        proof.advance(effort=_EASY if search.territory.zones > _TINY else _EASY / 5, nodes=300)
+        proof.advance(effort=_EASY if search.territory.zones > _TINY else _EASY / 5, nodes=1_500)
     if not incumbent.found and search.territory.zones > _TINY:
-        search.improve(relaxation.centres, patience=30)
+        search.improve(relaxation.centres, patience=10, any_plan=True)
     if small and not incumbent.found and not incumbent.done:
         proof.seek_any_plan()
     return proof

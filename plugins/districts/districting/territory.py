@@ -118,7 +118,9 @@ class Territory:
 
     def costs_at(self, km: Floats) -> Floats:
         """Weight × km, which is infinite where there is no route, whatever the weight."""
-        return np.multiply(km, self.weights, out=np.full(km.shape, np.inf), where=np.isfinite(km))
+        costs = np.full(km.shape, np.inf)
+        np.multiply(km, self.weights, out=costs, where=np.isfinite(km))
+        return costs
 
     @cached_property
     def _priced(self) -> tuple[Floats, float]:

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from attrs import evolve
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -44,7 +45,7 @@ def test_small_maps_equal_brute_force(seed):
 def test_branching_on_centres_finds_the_optimum_without_the_search(seed, monkeypatch):
     monkeypatch.setattr(proof, "_FEW_PAIRS", 0)
     monkeypatch.setattr(search.Search, "sketch", lambda *_: None)
-    area = tiny.draw(seed, zones=10)._replace(count=3, tolerances=(35, None), centres=[0] * (seed % 2))
+    area = evolve(tiny.draw(seed, zones=10), count=3, tolerances=(35, None), centres=[0] * (seed % 2))
     assert_optimum(solve_text(tiny.text(area), method="exact"), tiny.optimum(area))
 
 

@@ -47,12 +47,17 @@ class Circuits:
 
     def load_range(self, name: str) -> tuple[float, float]:
         """The least and the most that its load can be."""
-        area, demands = self._sheet.area, self._sheet.problem.demands
+        area = self._sheet.area
         own = area.loads[name][self._period]
         given = sum(self.most_moved((name, other)) for other in area.neighbours[name])
         taken = sum(self.most_moved((other, name)) for other in area.neighbours[name])
-        new = sum(demands[end[1]][self._period] for end in self._routes_from[name] if end in self.supply)
-        return max(0.0, own - given), own + taken + new
+        return max(0.0, own - given), own + taken + self.new_load_within_reach(name)[0]
+
+    def new_load_within_reach(self, name: str) -> tuple[float, Term]:
+        """All the new load that it could serve, and how much of that it does not."""
+        ends = [end for end in self._routes_from[name] if end in self.supply]
+        demand = sum(self._sheet.problem.demands[end[1]][self._period] for end in ends)
+        return demand, demand - total(self.supply[end] for end in ends)
 
     def most_moved(self, end: End) -> float:
         share = self.shares[end]

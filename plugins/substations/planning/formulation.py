@@ -90,14 +90,15 @@ class Formulation:
         self.program.minimise(first + nudge * xsum(self._sheet.deeds))
 
     def favour_proof(self) -> None:
-        """Once a good plan is known, CBC's heuristics and long rounds of cuts cost more than they give."""
-        self.program.tune(heur="off")
+        """On these programs CBC's heuristics, and dense cuts below the root, cost more than they give."""
+        self.program.tune(heur="off", gomory="root", twoMir="root", probing="root", lift="off", trust="2")
         self.program.model.preprocess, self.program.model.cut_passes = 0, 8
 
     def favour_speed(self) -> None:
         """For a short search, which needs a fair plan and no proof."""
-        self.program.tune(heur="off", DivingCoefficient="on")
-        self.program.model.preprocess, self.program.model.cut_passes = 0, 4
+        self.favour_proof()
+        self.program.tune(DivingCoefficient="on", trust="1")
+        self.program.model.cut_passes = 3
 
     def cap(self, amount: Term, most: float, label: str) -> None:
         """A row in money, brought to a size that suits the solver."""

@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 
 from firmgrid.plugins.substations.planning.prices import transfer_cost
 from firmgrid.plugins.substations.planning.schedule import Schedule, Step, outset
 from firmgrid.plugins.substations.planning.scope import Scope, around
 from firmgrid.plugins.substations.planning.search import Search
 
-_RECOMBINING_NODES, _REPLANNING_NODES = 400, 60
+_RECOMBINING_NODES, _REPLANNING_NODES = 60, 40
 #: A part of the plan is not worth proving closer than this share of the whole.
 _GAP = 1e-3
 
 
-def recombine(search: Search, steps: Mapping[int, Step]) -> bool:
-    """The best schedule that uses only the banks and feeders of these steps and of the best one so far."""
-    problem, start = search.problem, outset(search.problem)
-    pool = [*steps.values(), *(search.best.steps if search.best else ())]
-    if not pool or search.over:
+def recombine(search: Search, steps: Sequence[Step]) -> bool:
+    """The best way to the feeders of the last of these steps, by no other banks than theirs."""
+    if not steps or search.over:
         return False
-    banks = {name: sorted({step.banks[name] for step in [start, *pool]}) for name in problem.area.substations}
-    feeders = {end: (0, max(step.feeders.get(end, 0) for step in pool)) for end in problem.routes}
-    periods = problem.area.periods
+    problem, start, periods = search.problem, outset(search.problem), search.problem.area.periods
+    banks = {
+        name: sorted({step.banks[name] for step in [start, *steps]}) for name in problem.area.substations
+    }
+    feeders = {end: (0, steps[-1].feeders.get(end, 0)) for end in problem.routes}
     scope = Scope(
         periods=periods,
         start=start,

@@ -11,10 +11,8 @@ from firmgrid.plugins.substations.planning.search import Search
 
 _MOST_VARIABLES = 400_000
 #: Up to this many substations times years, the one program is the quickest way to a proof.
-_FEW_DECISIONS = 40
-#: Up to this many substations, single years can be proven, and their plans are the best material.
-_SMALL_AREA = 20
-_FIRST_NODES = 200
+_FEW_DECISIONS = 20
+_GLANCE_NODES, _FEW_NODES = 30, 200
 
 
 def exact(problem: Problem, run: Run) -> None:
@@ -36,44 +34,48 @@ def exact(problem: Problem, run: Run) -> None:
 
 
 def auto(problem: Problem, run: Run) -> None:
-    substations, years = len(problem.area.substations), len(problem.area.years)
-    if not _searchable(problem) or substations * years <= _FEW_DECISIONS:
+    if _exact_is_quickest(problem):
         exact(problem, run)
         return
     search = Search(problem, run)
     stages.begin(search, as_baseline=Lever.SUBSTATIONS in problem.levers)
-    if (
-        years > 1
-        and Lever.TRANSFORMERS in problem.levers
-        or not _fits(problem)
-        or substations > _SMALL_AREA
-        and years > 1
-    ):
-        _narrow_the_gap(search)
+    years = yearwise.Yearwise(search)
+    years.relax()
+    if len(problem.area.substations) <= stages.SMALL_AREA:
+        _plan_from_single_years(search, years)
+        _replan(search, until=0.0)
+    else:
+        _replan(search, until=0.25 * run.remaining if years.unsettled() else 0.0)
+    for period in years.unsettled():
+        years.solve(period, nodes=_FEW_NODES, seconds=0.5 * run.remaining)
     if _fits(problem):
         search.solve_whole()
     search.conclude()
 
 
-def _narrow_the_gap(search: Search) -> None:
-    years = yearwise.Yearwise(search) if yearwise.applies(search) else None
-    if years:
-        years.relax()
-    if years and len(search.problem.area.substations) <= _SMALL_AREA:
-        for period in years.unsettled():
-            years.solve(period, nodes=_FIRST_NODES)
-        improve.recombine(search, years.steps)
-        for period in years.unsettled():
-            years.solve(period, seconds=0.6 * search.run.remaining)
-        improve.recombine(search, years.steps)
-    # A quarter of the time is kept for the bound, where it is still that of the linear programs.
-    until = 0.25 * search.run.remaining if years and years.unsettled() else 0.0
-    for size in (2, 3, 4):
+def _plan_from_single_years(search: Search, years: yearwise.Yearwise) -> None:
+    """The last year settles most of both the plan and the bound, so it may take most of the time."""
+    run, periods = search.run, years.unsettled()
+    for period in reversed(periods[1:]):
+        years.solve(period, nodes=_GLANCE_NODES, seconds=0.05 * run.remaining)
+    for period in periods[:1]:
+        years.solve(period, seconds=0.7 * run.remaining)
+    improve.recombine(search, years.steps)
+    improve.replan(search, 1, until=0.6 * run.remaining)
+    for period in reversed(years.unsettled()):
+        years.solve(period, seconds=0.7 * run.remaining)
+
+
+def _replan(search: Search, until: float) -> None:
+    for size in (1, 2, 3):
         while improve.replan(search, size, until):
             pass
-    for period in years.unsettled() if years else ():
-        assert years
-        years.solve(period, nodes=_FIRST_NODES, seconds=0.5 * search.run.remaining)
+
+
+def _exact_is_quickest(problem: Problem) -> bool:
+    substations, years = len(problem.area.substations), len(problem.area.years)
+    few = _FEW_DECISIONS if Lever.TRANSFORMERS in problem.levers else 3 * _FEW_DECISIONS
+    return not _searchable(problem) or substations * years <= few or (years == 1 and _fits(problem))
 
 
 def _fits(problem: Problem) -> bool:

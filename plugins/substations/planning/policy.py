@@ -130,19 +130,18 @@ class Policy:
             end, efficiency = min(ends, key=area.end_capacity), area.ties[donor, name].efficiency
             old += efficiency * area.end_capacity(end)
             added.append(efficiency * (circuits.end_capacity(end) - area.end_capacity(end)))
-        cuts = [
-            (0.0, received + given),
-            (most_given, received),
-            (area.import_limit(name), given),
-            (old, given + total(added)),
-            (old + most_given, total(added)),
-        ]
-        import os
-
-        for index, (granted, relief) in enumerate(cuts[: int(os.environ.get("CUTS", 5))]):
-            lack = self._fleet.amount(name, partial(self._lack, name, own - granted))
-            if not settled(lack):
-                sheet.within(f"lack{index}", (name,), self._period, lack, relief)
+        cuts = {
+            "lack": (0.0, received + given),
+            "lack_of_help": (most_given, received),
+            "lack_of_ties": (old + most_given, total(added)),
+        }
+        # New load counts in full, and what others carry of it is one more kind of relief.
+        demand, elsewhere = circuits.new_load_within_reach(name)
+        for what, (granted, relief) in cuts.items():
+            for extra, carried in [(0.0, 0.0), *[(demand, elsewhere)] * bool(demand)]:
+                lack = self._fleet.amount(name, partial(self._lack, name, own + extra - granted))
+                if not settled(lack):
+                    sheet.within(what, (name,), self._period, lack, relief + carried)
 
     def _lack(self, name: str, load: float, bank: Bank) -> float:
         lack = load - emergency(self._sheet, name, bank)

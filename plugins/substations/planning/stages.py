@@ -12,7 +12,7 @@ from firmgrid.plugins.substations.planning.scope import Scope, with_neighbours
 from firmgrid.plugins.substations.planning.search import Search
 
 #: In an area with more substations than this, each year is first mended near where it falls short.
-_SMALL_AREA = 20
+SMALL_AREA = 20
 _NODES, _GAP = 100, 0.01
 
 
@@ -61,7 +61,7 @@ def _attempts(search: Search, year: Scope) -> Iterator[Scope]:
         stages.append(stages[-1] | lever)
     simple = [stage for stage in stages if stage in Lever.LOAD]
     yield from (evolve(year, levers=stage) for stage in simple)
-    if len(search.problem.area.substations) > _SMALL_AREA:
+    if len(search.problem.area.substations) > SMALL_AREA:
         short = search.program(evolve(year, levers=simple[-1], elastic=True)).short()
         loads = search.problem.new_loads
         focus = {name for place in short for name in (loads[place].reach if place in loads else [place])}

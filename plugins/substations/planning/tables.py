@@ -14,7 +14,7 @@ _YEAR = "The year. It is empty in a study that names none."
 
 PROGRAMME = Table(
     "programme",
-    "What to do, year by year.",
+    "What to do.",
     [
         Column("year", "integer", _YEAR, given=True, optional=True),
         Column(

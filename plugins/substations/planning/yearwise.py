@@ -15,9 +15,10 @@ from firmgrid.plugins.substations.planning.scope import Scope
 from firmgrid.plugins.substations.planning.search import Search
 
 _MOST_VARIABLES = 150_000
+_SLACK = 5e-4
 
 
-def applies(search: Search) -> bool:
+def _applies(search: Search) -> bool:
     """A unit that is bought only to be sold to a store takes two years, so no single year could show the gain."""
     problem, handling = search.problem, search.problem.handling
     value = max((store.value for store in problem.stores.values()), default=0.0) - handling.opportunity_cost
@@ -27,18 +28,19 @@ def applies(search: Search) -> bool:
 
 
 class Yearwise:
-    """Each year's best plan and bound so far."""
+    """Each year's best plan and bound so far. Where the bound would not hold, there are no years."""
 
     def __init__(self, search: Search) -> None:
-        self._search, self._prices = search, with_shortcuts(search.prices)
-        self._periods = search.problem.area.periods
+        self._search = search
+        self._periods = search.problem.area.periods if _applies(search) else range(0)
+        self._prices = with_shortcuts(search.prices) if self._periods else search.prices
         self._bounds = dict.fromkeys(self._periods, -math.inf)
         self._plans: dict[int, Schedule] = {}
         self._done: set[int] = set()
 
     @property
-    def steps(self) -> dict[int, Step]:
-        return {period: plan.steps[0] for period, plan in self._plans.items()}
+    def steps(self) -> list[Step]:
+        return [self._plans[period].steps[0] for period in sorted(self._plans)]
 
     def relax(self) -> None:
         """A first bound, from linear programs."""
@@ -66,9 +68,9 @@ class Yearwise:
         self._raise(period, answer.bound)
 
     def _gap(self, period: int) -> float:
-        """Each year may leave a thousandth of the whole cost unproven, so cheap years stop early."""
-        best, bound = self._search.best, abs(self._bounds[period])
-        return min(0.1, 1e-3 * abs(best.objective) / bound) if best and 0 < bound < math.inf else 1e-3
+        """Each year may leave the same small part of the whole cost unproven, so cheap years stop early."""
+        whole, own = abs(self._search.bound), abs(self._bounds[period])
+        return min(0.1, _SLACK * whole / own) if 0 < own < math.inf and whole < math.inf else _SLACK
 
     def _program(self, period: int) -> Formulation:
         problem, periods = self._search.problem, range(period, period + 1)

@@ -136,7 +136,7 @@ class Area:
 
     @property
     def fewest_routes(self) -> int:
-        return math.ceil(max(self.shares.sum(), self.service.sum() / self.reach) - 1e-6)
+        return math.ceil(max(float(self.shares.sum()), float(self.service.sum()) / self.reach) - 1e-6)
 
     @property
     def fewest_depots(self) -> int:
@@ -159,18 +159,16 @@ class Area:
     def lengths(self, routes: Sequence[Route]) -> Floats:
         tails = [place for home, stops in routes for place in (home, *stops)]
         heads = [place for home, stops in routes for place in (*stops, home)]
-        owners = (
-            np.repeat(np.arange(len(routes)), [len(route.stops) + 1 for route in routes]) if routes else []
-        )
+        legs = np.array([len(route.stops) + 1 for route in routes], dtype=np.int64)
+        owners = np.arange(len(routes)).repeat(legs)
         return np.bincount(owners, self.km[tails, heads]).astype(float)
 
     def drivable(self, routes: Sequence[Route]) -> NDArray[np.bool_]:
         """Which routes keep a vehicle's capacity and time."""
         stops = [list(route.stops) for route in routes]
         fitting = [(self.demand[own].sum(axis=0) <= self.capacity).all() for own in stops]
-        return self.allows(self.lengths(routes) + [self.service[own].sum() for own in stops]) & np.array(
-            fitting
-        )
+        timely = self.allows(self.lengths(routes) + np.array([self.service[own].sum() for own in stops]))
+        return np.asarray(timely & np.array(fitting, dtype=bool))
 
     def layout(self, placement: Iterable[Stand], routes: Sequence[Route]) -> Layout:
         """These routes with their cost, and without the optional depots that none of them leaves."""

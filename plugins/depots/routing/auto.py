@@ -43,7 +43,8 @@ def search(area: Area, run: Run, best: Incumbent, likeliest: Placement | None, s
     packed, infeasible = (None, False) if best.layout else _packed(area, run, best)
     if infeasible:
         return
-    starts = [likeliest, packed, bounds.radial_bound(area, run, best), best.layout and best.layout.placement]
+    opened = best.layout.placement if best.layout else None
+    starts = [likeliest, packed, bounds.radial_bound(area, run, best), opened]
     first = placed_first(area, run)
     placements = [placement for placement in dict.fromkeys([*starts, first]) if placement]
     if not placements or best.proven or not run.remaining:
@@ -87,7 +88,7 @@ def _packed(area: Area, run: Run, best: Incumbent) -> tuple[Placement | None, bo
 METHOD = Method(
     doc="""Proves small studies, and searches larger ones, with a lower bound.
 
-    The search races sets of depots against each other, and improves their routes by annealing, by PyVRP and by
-    recombining the routes that it has met. It ends at the time limit, or sooner once it has stalled.""",
+    The search races sets of depots against each other, and improves their routes by annealing, by PyVRP
+    and by recombining those that it has met. It ends at the time limit, or sooner once it has stalled.""",
     solve=solve,
 )

@@ -47,7 +47,7 @@ def _too_far(area: Area) -> Iterator[Shortfall | Note]:
     if area.allows(2 * nearest + area.service).all():
         return
     (ways,) = area.shortest_ways(nearest[None, :])
-    for customer in np.flatnonzero(~area.allows(2 * ways + area.service)):
+    for customer in np.flatnonzero(~area.allows(2 * ways + area.service)).tolist():
         site, km = area.sites[customer], ways[customer]
         if np.isinf(km):
             advice = "give it coordinates, a road or a distance"

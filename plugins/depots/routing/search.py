@@ -26,7 +26,7 @@ _MOVES = 6
 _HEATS = ((80, 10, 0.05), (160, 5, 0.025), (300, 3, 0.012))
 #: First temperatures, in mean legs: for routes made from nothing, and for ones that are already good.
 _HOT, _WARM = 0.8, 0.3
-#: The search ends after so many rounds of refinement without a gain.
+#: The search ends after so many rounds of refinement without a gain, and up to thrice that in a large study.
 _PATIENCE = 6
 #: Beyond this many customers, one long annealing does better than several short ones recombined.
 _MANY = 400
@@ -73,7 +73,7 @@ class Search:
 
     def refine(self) -> None:
         """Rounds of annealing, PyVRP and recombination, ever longer, until they stall."""
-        stalled = 0
+        stalled, patience = 0, _PATIENCE * min(max(self._area.customers / 50, 1), 3)
         for number in count():
             before, effort = self._best.cost, int(200 * 1.12 ** min(number, 40))
             if self._area.customers > _MANY:
@@ -81,7 +81,7 @@ class Search:
             else:
                 self._round(number, effort)
             stalled = 0 if self._best.cost < before * (1 - 1e-6) else stalled + 1
-            if self._best.proven or not self._run.remaining or (stalled >= _PATIENCE and not self._hurried):
+            if self._best.proven or not self._run.remaining or (stalled >= patience and not self._hurried):
                 return
 
     def layout_of(self, placement: Placement) -> Layout | None:

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyvrp
@@ -49,7 +50,7 @@ def _improved(area: Area, homes: list[int], routes: list[Route], run: Run, effor
     ]
     iterations = iter(range(math.ceil(effort * len(customers))))
 
-    def stop(_: int) -> bool:
+    def stop(best_cost: int) -> bool:
         return next(iterations, None) is None or not run.remaining
 
     with warnings.catch_warnings(action="ignore", category=PenaltyBoundWarning):
@@ -75,7 +76,7 @@ def _data(
     # A vehicle that costs more than any driving can save is as good as one that costs far more.
     dear = 2.0 * len(places) * _RESOLUTION
     vehicle = options.vehicle_cost * per_km / options.travel_cost if options.travel_cost else dear
-    legs = np.ceil(np.minimum(km * per_km, 10 * dear)).astype(np.int64)
+    legs: Any = np.ceil(np.minimum(km * per_km, 10 * dear)).astype(np.int64)
     # A power of ten keeps decimal loads that just fill a vehicle exact.
     per_unit = 10 ** np.ceil(np.log10(_RESOLUTION / area.capacity))
     loads = np.ceil(area.demand[customers] * per_unit - 1e-6).astype(np.int64).tolist()

@@ -147,11 +147,13 @@ class _Drawing:
         for number in self._in_layers(range(first, len(self.marks))):
             stroke, line, share = strokes[number - first], self.lines[number - first], shares[number - first]
             bend = bends[number - first]
-            style = f"--width:{thin * (1 if share is None else 0.6 + 1.7 * share):.1f};"
+            weight = 1 if share is None else 0.6 + 1.4 * share
+            # What the plan does is the point of the picture, however small it is.
+            style = f"--width:{thin * (max(weight, 1.4) if stroke.tone == 'new' else weight):.1f};"
             kind = "stroke" + " dashed" * stroke.dashed
             yield self._mark(number, kind, shapes.bent(line, bend), style)
             if stroke.arrow:
-                yield self._mark(number, "spot arrow", shapes.arrowhead(line, bend, 2 * thin + 4))
+                yield self._mark(number, "spot arrow", shapes.arrowhead(line, bend, 2 * thin + 5))
 
     def _spots(self) -> Iterator[str]:
         for number in self._in_layers(range(len(self.radii))):

@@ -62,7 +62,7 @@ class Block:
     def _greatest_flow(self) -> float:
         """A bound on any flow: all load and shunts, with room for losses and for what circulates in loops."""
         network = self._elements.network
-        shunts = sum(abs(item.shunt) for item in [*self._nodes.values(), *self._branches.values()])
+        shunts = sum(abs(n.shunt) for n in network.nodes) + sum(abs(b.shunt) for b in network.branches)
         most = 1 + shunts * self._high / self._base
         uneven = len({s.setpoint for s in network.sources}) > 1 or any(b.ratio != 1 for b in network.branches)
         most *= 2 * math.sqrt(self._high / max(self._low, 0.1)) if self._limits.ac else 1

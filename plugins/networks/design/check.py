@@ -37,7 +37,7 @@ def check(problem: Design, plan: Plan) -> Verdict:
         "max_loading_pct": None if intact.max_loading is None else 100 * intact.max_loading,
     }
     rows = _built_rows(problem, plan, set(opened))
-    tables = {"summary": [summary], "built": rows, "open": _open_rows(problem, opened), **faults.tables}
+    tables: Plan = {"summary": [summary], "built": rows, "open": _open_rows(problem, opened), **faults.tables}
     headline = f"{_purchase(problem, rows, spent)} {_service(problem, faults.outcomes, lost)}"
     return Verdict(spent + lost, tables, headline, warnings=list(_zone_warnings(problem, faults.outcomes)))
 

@@ -9,7 +9,6 @@ from attrs import evolve
 from firmgrid.compiler import Run
 from firmgrid.plugins.networks.design.cases import FaultCase
 from firmgrid.plugins.networks.design.elements import Built, Elements
-from firmgrid.plugins.networks.faults import INTACT
 from firmgrid.plugins.networks.restoration.engine import Restoration, Restorer
 
 
@@ -37,15 +36,14 @@ class ControlRoom:
             network = evolve(network, nodes=tuple(node._replace(priority=1.0) for node in network.nodes))
         self._restorer = Restorer(network, elements.problem.limits)
 
-    def holds_normally(self) -> bool:
-        return self._restorer.assess(INTACT, self._local(self._normal)).holds
+    def holds(self, case: FaultCase, closed: frozenset[int]) -> bool:
+        return self._restorer.assess(case.fault, self._local(closed)).holds
 
     def adopt(self, case: FaultCase, closed: frozenset[int]) -> State | None:
         """The steps to a state, or None if it does not hold."""
-        local = self._local(closed)
-        if not self._restorer.assess(case.fault, local).holds:
+        if not self.holds(case, closed):
             return None
-        return self._state(case, self._restorer.adopt(case.fault, local))
+        return self._state(case, self._restorer.adopt(case.fault, self._local(closed)))
 
     def restore(self, case: FaultCase, start: frozenset[int] | None = None) -> State:
         """The engine's own state, or that of `start` without its needless steps, whichever is better."""

@@ -12,9 +12,10 @@ from firmgrid.plugins.networks.design.bottlenecks import capacity_cuts
 from firmgrid.plugins.networks.design.cases import FaultCase
 from firmgrid.plugins.networks.design.elements import Built
 from firmgrid.plugins.networks.design.explain import over_budget, reasons_against
+from firmgrid.plugins.networks.design.findings import Finding, Review
 from firmgrid.plugins.networks.design.master import Master
 from firmgrid.plugins.networks.design.planner import Planner
-from firmgrid.plugins.networks.design.review import STUDY, Finding, Review
+from firmgrid.plugins.networks.design.review import STUDY
 
 #: The most branches that all blocks together may bring into the master.
 _BLOCK_BRANCHES = 1200

@@ -29,7 +29,7 @@ class Elements:
         }
         self.required: Built = frozenset(self.number[name] for name in options.require)
         self.existing = frozenset(e for e, record in enumerate(self.records) if record.cost is None)
-        self.replaces = {e: self.number[old] for e in self.cost if (old := self.records[e].replaces)}
+        self.replaces = {e: self.number[name] for e in self.cost if (name := self.records[e].replaces)}
         self.upgrades: dict[int, list[int]] = {}
         for e, old in self.replaces.items():
             self.upgrades.setdefault(old, []).append(e)

@@ -6,7 +6,8 @@ import math
 
 from firmgrid.compiler import Limit, Need, Note, Shortfall, figure, money
 from firmgrid.dsl import listing
-from firmgrid.plugins.networks.design.review import GLANCE, Examiner, Finding, OutOfTimeError
+from firmgrid.plugins.networks.design.findings import Finding
+from firmgrid.plugins.networks.design.review import GLANCE, Examiner, OutOfTimeError
 from firmgrid.plugins.networks.design.stage import Stage
 
 _MOST_REASONS = 10

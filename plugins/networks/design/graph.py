@@ -174,6 +174,10 @@ class Layout:
         self.welded: list[list[tuple[int, int]]] = [[] for _ in range(graph.root)]
         #: For each arc that can be switched, the others into its section.
         self.rivals: dict[int, int] = {}
+        setpoints = [source.setpoint for source in elements.network.sources]
+        self.sources_hold = (
+            self.limits.min_voltage <= min(setpoints) <= max(setpoints) <= self.limits.max_voltage
+        )
         trees = self._connect()
         self.arcs_into = [sum(bit for _, _, bit in arcs) for arcs in self.entering]
         self.arcs_from = [sum(graph.bit[a] for a, _ in arcs) for arcs in self.leaving]
@@ -232,11 +236,12 @@ class Layout:
 
     def _modelled(self) -> bool:
         """Whether the sweep of a tree leaves nothing out: no injection, no shunt, and no voltage too high."""
-        network, limits = self.graph.elements.network, self.limits
+        network = self.graph.elements.network
+        shunted = any(node.shunt for node in network.nodes) or any(b.shunt for b in network.branches)
         return (
             self._monotone()
             and self.graph.untapped
             and not self.credit
-            and not (limits.ac and any(item.shunt for item in [*network.nodes, *network.branches]))
-            and all(limits.min_voltage <= s.setpoint <= limits.max_voltage for s in network.sources)
+            and not (self.limits.ac and shunted)
+            and self.sources_hold
         )

@@ -9,9 +9,10 @@ from contextlib import contextmanager, suppress
 
 from firmgrid.compiler import Run
 from firmgrid.plugins.networks.design.elements import Built
+from firmgrid.plugins.networks.design.findings import Finding, Review
 from firmgrid.plugins.networks.design.plans import reasons_for, write_plan
 from firmgrid.plugins.networks.design.problem import Design
-from firmgrid.plugins.networks.design.review import GLANCE, Examiner, Finding, OutOfTimeError, Review
+from firmgrid.plugins.networks.design.review import GLANCE, Examiner, OutOfTimeError
 
 #: How many single candidates are tried on a failed case before all that might help are built together.
 _TRIES = 25

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 
 from firmgrid.compiler import Plan
 from firmgrid.plugins.networks.design.control import ControlRoom, State
+from firmgrid.plugins.networks.design.findings import Finding, Review
 from firmgrid.plugins.networks.design.problem import INTACT_NETWORK
-from firmgrid.plugins.networks.design.review import Examiner, Finding, Review
+from firmgrid.plugins.networks.design.review import Examiner
 from firmgrid.plugins.networks.restoration.engine import plan_rows
 
 #: Beyond this many pairs of a built element and a fault, only the faults near each element are tried.
@@ -24,8 +25,9 @@ def write_plan(
     elements, (intact, *findings) = examiner.elements, review.findings
     assert intact.changes is not None
     strict = examiner.problem.options.unserved_cost is None
-    room = ControlRoom(elements, review.built, intact.changes ^ elements.standing, strict)
-    if not room.holds_normally():
+    normal = intact.changes ^ elements.standing
+    room = ControlRoom(elements, review.built, normal, strict)
+    if not room.holds(intact.case, normal):
         return None
     order = {fault.name: place for place, fault in enumerate(examiner.problem.faults)}
     findings.sort(key=lambda finding: order[finding.case.fault.name])
@@ -46,9 +48,10 @@ def write_plan(
 def _state(examiner: Examiner, room: ControlRoom, finding: Finding, shortest: bool) -> State | None:
     assert finding.changes is not None
     case, closed = finding.case, finding.changes ^ examiner.elements.standing
-    attempts = [lambda: room.restore(case), lambda: room.restore(case, closed)]
-    for attempt in attempts if shortest else [lambda: room.adopt(case, closed), *attempts]:
-        if (state := attempt()) and examiner.as_good(finding, state):
+    if not shortest and (adopted := room.adopt(case, closed)) and examiner.as_good(finding, adopted):
+        return adopted
+    for start in None, closed:
+        if examiner.as_good(finding, state := room.restore(case, start)):
             return state
     return None
 

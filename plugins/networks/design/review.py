@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable
 from functools import lru_cache, partial
-from typing import NamedTuple
 
 from firmgrid.compiler import Run
 from firmgrid.plugins.networks.design.cases import NO_FAULT, Cases, FaultCase
@@ -13,6 +12,7 @@ from firmgrid.plugins.networks.design.control import ControlRoom, State
 from firmgrid.plugins.networks.design.cuts import Charge, Cut, any_of, boundary, spares, with_spares
 from firmgrid.plugins.networks.design.elements import Built, Elements
 from firmgrid.plugins.networks.design.exchanges import wander
+from firmgrid.plugins.networks.design.findings import Finding, Review
 from firmgrid.plugins.networks.design.graph import Graph, Layout, members_of
 from firmgrid.plugins.networks.design.problem import Design
 from firmgrid.plugins.networks.design.search import Search
@@ -22,61 +22,14 @@ from firmgrid.plugins.networks.design.trees import Tree
 #: How many conflicts a search may meet: while a heuristic tries a design, and for the master's designs.
 GLANCE, STUDY = 40, 1500
 _LAST_EFFORT = 6000
+#: Up to this many nodes, trying every tree that only the true physics refuses is quicker than a program.
+_SMALL = 60
 #: How many findings are kept for each case.
 _MEMORY = 10
 
 
 class OutOfTimeError(Exception):
     """The study's time is up."""
-
-
-class Finding(NamedTuple):
-    """How a design fares in one case. It stands for all designs that have `needs` and lack `helpful`."""
-
-    case: FaultCase
-    #: Where its state differs from today's closed branches. None if it has no state.
-    changes: frozenset[int] | None = None
-    #: The price of its dark load.
-    dark: float = 0.0
-    needs: frozenset[int] = frozenset()
-    #: Elements that are not built, and might do some good.
-    helpful: frozenset[int] = frozenset()
-    cuts: tuple[Cut, ...] = ()
-    charges: tuple[Charge, ...] = ()
-    #: Whether the cuts and charges account for all that is wrong. Else a state may have been missed.
-    settled: bool = True
-    #: The loaded nodes that have no path to a source.
-    cut_off: frozenset[int] = frozenset()
-    #: Whether it took programs to show that load must be dark. Their cuts say little of other designs.
-    by_program: bool = False
-
-    @property
-    def failed(self) -> bool:
-        return self.changes is None
-
-    @property
-    def shortfall(self) -> float:
-        return math.inf if self.changes is None else self.dark
-
-
-class Review(NamedTuple):
-    """A design's findings, the intact network's first. Its cost is infinite if it fails in any."""
-
-    built: Built
-    findings: list[Finding]
-    cost: float
-
-    def feeders_at(self, elements: Elements, e: int) -> set[int]:
-        """The nodes of the feeders that an element touches in the normal state."""
-        normal = (self.findings[0].changes or frozenset()) ^ elements.standing
-        nodes = set(elements.nodes_of(e))
-        pending = [n for n in nodes if n not in elements.sources_at or e in elements.sources]
-        for n in pending:
-            for b, other in elements.neighbours[n]:
-                if b in normal and other not in nodes and other not in elements.sources_at:
-                    nodes.add(other)
-                    pending.append(other)
-        return nodes
 
 
 class Examiner:
@@ -218,14 +171,10 @@ class Examiner:
         if case.intact and not self.graph.complete and (closed := self._as_today(stage, tree)):
             return self._with_state(finding, closed)
         search = Search(layout, case.zone.union(*islands), self.mind_time)
-        banned, proving = stage.banned(case), layout.proves and self._strict(case)
-        found = search.run(tree, banned, GLANCE)
+        found, proving = search.run(tree, stage.banned(case), GLANCE), layout.proves and self._strict(case)
         troubled = set(search.visited)
-        if found is None and proving:
-            # A search that has taken a wrong turn is slow to return, so try a walk before a long one.
-            walked = wander(layout, tree, banned)
-            found = search.run(tree, banned, effort) if walked.strains and effort > GLANCE else None
-            found = found if walked.strains else walked
+        if proving and not isinstance(found, int):
+            found = self._pursued(stage, case, search, found or tree, effort)
         if isinstance(found, Tree):
             if layout.faithful:
                 return self._with_state(finding, stage.closed(found))
@@ -247,6 +196,25 @@ class Examiner:
             if proving and (found is None or layout.faithful)
             else self._restored(stage, finding, doubted, tree)
         )
+
+    def _pursued(
+        self, stage: Stage, case: FaultCase, search: Search, tree: Tree, effort: int
+    ) -> Tree | int | None:
+        """Go on where a short search has proven nothing, or has a tree that the physics may yet refuse."""
+        layout, banned = stage.layout(case), stage.banned(case)
+        # A search that has taken a wrong turn is slow to return, so try a walk before a long one.
+        walked = wander(layout, tree, banned)
+        if (
+            effort == _LAST_EFFORT
+            and not layout.faithful
+            and layout.sources_hold
+            and len(tree.entry) <= _SMALL
+        ):
+            room = self.room(stage, case, tree)
+            search.confirms = lambda found: room.holds(case, stage.closed(found))
+        elif not walked.strains or effort <= GLANCE:
+            return None if walked.strains else walked
+        return search.run(tree, banned, effort)
 
     def _in_zone(self, case: FaultCase) -> Finding:
         """The start of a finding: what the zone itself costs, or a cut if it holds too much."""
@@ -321,7 +289,7 @@ class Examiner:
     def _as_today(self, stage: Stage, tree: Tree) -> frozenset[int] | None:
         """Today's state, where it has loops that no tree can show and still holds."""
         closed = stage.normal | stage.closed(tree)
-        return closed if self.control_room(stage.built, closed, True).holds_normally() else None
+        return closed if self.control_room(stage.built, closed, True).holds(NO_FAULT, closed) else None
 
     def room(self, stage: Stage, case: FaultCase, tree: Tree) -> ControlRoom:
         normal = stage.closed(tree) if case.intact else stage.normal

@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection
 
 from firmgrid.plugins.networks.design.conflicts import conflicts
 from firmgrid.plugins.networks.design.graph import Layout, members_of
-from firmgrid.plugins.networks.design.trees import Strain, Tree, refeed
+from firmgrid.plugins.networks.design.trees import Strain, Tree, below, refeed
 
 #: Python's stack is the limit. No search that gets this deep would end.
 _DEEPEST = 300
@@ -31,6 +31,8 @@ class Search:
     def __init__(self, layout: Layout, spared: Collection[int], mind_time: Callable[[], None]) -> None:
         self._layout, self._spared, self._mind_time = layout, spared, mind_time
         self._effort = 0
+        #: A second opinion on trees that keep the limits as the layout knows them.
+        self.confirms: Callable[[Tree], bool] = lambda tree: True
         #: The nodes of every feeder in which a conflict was sought.
         self.visited: set[int] = set()
 
@@ -38,7 +40,7 @@ class Search:
         """A tree within the limits, or the blame, or None if `effort` conflicts do not settle it."""
         self._effort = effort
         try:
-            return self._descend(tree, banned, 0) if tree.strains else tree
+            return self._descend(tree, banned, 0) if tree.strains or not self.confirms(tree) else tree
         except _ExhaustedError:
             return None
 
@@ -61,19 +63,12 @@ class Search:
         rivals, bit, head = layout.rivals, layout.graph.bit, layout.graph.head
         loaded = layout.graph.elements.loaded
         allowed = ~banned
-        options = [(arcs, s) for s in tree.strains.values() for arcs in conflicts(layout, tree, s, allowed)]
-        if len(options) > 1:
-            options.sort(key=lambda option: len([a for a in option[0] if rivals[a] & allowed]))
-        conflict, strain = options[0]
-        self.visited.update(strain.nodes)
-        top = strain.nodes[0]
-        supply = tree.entry[top if top in layout.held else layout.graph.tail[tree.entry[top]]]
-        ways_in = self._ways_in(tree, strain)
-        blame, kept, branches = bit[supply], 0, []
+        conflict, blame, ways_in = self._choose(tree, allowed) if tree.strains else self._whole(tree)
+        kept, branches = 0, []
         for arc in conflict:
             choice = kept | bit[arc]
             kept |= rivals[arc]
-            if head[arc] in loaded:  # Most dead ends show without a new tree.
+            if ways_in and head[arc] in loaded:  # Most dead ends show without a new tree.
                 ways = ways_in[head[arc]] if rivals[arc] & allowed else rivals[arc]
                 if not (ways := ways & ~choice) & allowed:
                     blame |= ways
@@ -81,7 +76,7 @@ class Search:
             found = refeed(layout, tree, (head[arc],), banned | choice, self._spared)
             if isinstance(found, int):
                 blame |= found & ~choice
-            elif not found.strains:
+            elif not found.strains and self.confirms(found):
                 return found
             else:
                 branches.append((found.excess, arc, choice, found))
@@ -91,6 +86,28 @@ class Search:
                 return found
             blame |= found & ~choice
         return blame
+
+    def _choose(self, tree: Tree, allowed: int) -> tuple[list[int], int, dict[int, int]]:
+        """The conflict with the fewest arcs that could open, its feeder's supply, and the ways into it."""
+        layout = self._layout
+        options = [(arcs, s) for s in tree.strains.values() for arcs in conflicts(layout, tree, s, allowed)]
+        if len(options) > 1:
+            options.sort(key=lambda option: len([a for a in option[0] if layout.rivals[a] & allowed]))
+        conflict, strain = options[0]
+        self.visited.update(strain.nodes)
+        top = strain.nodes[0]
+        supply = tree.entry[top if top in layout.held else layout.graph.tail[tree.entry[top]]]
+        return conflict, layout.graph.bit[supply], self._ways_in(tree, strain)
+
+    def _whole(self, tree: Tree) -> tuple[list[int], int, dict[int, int]]:
+        """A tree that is not confirmed is a conflict as a whole, unless it gains a node or a source."""
+        layout = self._layout
+        fed = [n for source in layout.held for n in below(layout, tree.entry, source)]
+        self.visited.update(range(layout.graph.root))
+        blame = sum(layout.graph.bit[tree.entry[n]] for n in layout.held)
+        for n in tree.dark:
+            blame |= sum(bit for _, other, bit in layout.entering[n] if other not in tree.dark)
+        return [tree.entry[n] for n in fed if tree.entry[n] in layout.rivals], blame, {}
 
     def _ways_in(self, tree: Tree, strain: Strain) -> dict[int, int]:
         """For each node of a feeder, the arcs that come from outside into it or into what it feeds."""

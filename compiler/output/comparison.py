@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from firmgrid.compiler.contract import Column, Row, Table
-from firmgrid.compiler.output.cells import UNITS, distinct
+from firmgrid.compiler.output.cells import UNITS, cell_text, distinct
 from firmgrid.compiler.pictures import Chart, Series
 from firmgrid.compiler.result import Result, StudyResult
 
 _MOST_LINES = 8
+#: A model gives the figures of a whole plan in a table of one row, under one of these names.
+_SUMMARIES = ("summary", "system")
 
 
 @frozen
@@ -68,18 +70,40 @@ def _compare(runs: Sequence[StudyResult], currency: str) -> Comparison:
         Column("change_pct", "number", "The change, as a share of the first run's objective."),
         Column("gap_pct", "number", "How far from the best a plan that is not proven optimal may be."),
     ]
-    keys, cells = run_keys(runs, measures)
+    totals, differences = _differing_totals(runs, values, measures)
+    keys, cells = run_keys(runs, [*measures, *totals])
     rows = []
-    for run, key, value in zip(runs, cells, values, strict=True):
+    for run, key, value, more in zip(runs, cells, values, differences, strict=True):
         rise = None if value is None or first.objective is None or run is first else value - first.objective
         share = 100 * rise / abs(first.objective) if rise is not None and first.objective else None
         gap = 100 * run.gap if run.status == "feasible" and run.gap is not None else None
         figures = (run.status, value, rise, share, gap)
-        rows.append({**key, **{column.name: cell for column, cell in zip(measures, figures, strict=True)}})
+        rows.append(
+            {**key, **{column.name: cell for column, cell in zip(measures, figures, strict=True)}, **more}
+        )
     unit = f", in {first.unit}" if first.unit else ""
     better = {"min": " Less is better.", "max": " More is better.", None: ""}[first.sense]
-    table = Table("comparison", f"Each run of {first.name}{unit}.{better}", [*keys, *measures])
+    table = Table("comparison", f"Each run of {first.name}{unit}.{better}", [*keys, *measures, *totals])
     return Comparison(first.name, table, rows, _chart(first, keys, rows, values))
+
+
+def _differing_totals(
+    runs: Sequence[StudyResult], objectives: Sequence[float | None], beside: Sequence[Column]
+) -> tuple[list[Column], list[Row]]:
+    """The summary's columns that differ between the runs with a plan, since an objective may hide that."""
+    columns: list[Column] = []
+    rows: list[dict[str, object]] = [{} for _ in runs]
+    for table in {t.name: t for run in runs for t in run.layout if t.name in _SUMMARIES}.values():
+        found = [run.tables.get(table.name, ()) for run in runs]
+        for column in table.columns if max(map(len, found)) == 1 else ():
+            cells = [own[0].get(column.name) if own else None for own in found]
+            texts = {cell_text(cell, column) for cell, own in zip(cells, found, strict=True) if own}
+            if column.type != "list" and len(texts) > 1 and cells != list(objectives):
+                name = distinct(column.name, [other.name for other in (*beside, *columns)])
+                columns.append(evolve(column, name=name))
+                for row, cell in zip(rows, cells, strict=True):
+                    row[name] = cell
+    return columns, list(rows)
 
 
 def _in_unit(name: str, unit: str, currency: str) -> Column:

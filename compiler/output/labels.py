@@ -65,7 +65,7 @@ class Labels:
         half = complex(text_width(name) / 2 + 1, FONT / 2 + 1)
         choices = []
         for side in map(complex, _SIDES) if radius else [0j]:
-            gap = (radius + 2) * side
+            gap = (radius + 4) * side
             box = Box(at + gap + complex(side.real * half.real, side.imag * half.imag), half)
             low, high = box.at - half, box.at + half
             inside = low.real > 0 and low.imag > 0 and high.real < WIDTH and high.imag < self._height

@@ -143,13 +143,15 @@ class _Drawing:
     def _strokes(self) -> Iterator[str]:
         strokes, first = self.picture.strokes, len(self.picture.spots)
         shares, bends = _shares([stroke.width for stroke in strokes]), list(shapes.bends(self.lines))
+        # What is built, and the few coloured lines of a grey map, must stand out however little they carry.
+        is_grey = any(stroke.tone == "plain" for stroke in strokes)
+        bold = ("new", "good", "warn", "bad") if is_grey else ("new",)
         thin = min(max(self.unit / 2.4, 1.0), 2.2)
         for number in self._in_layers(range(first, len(self.marks))):
             stroke, line, share = strokes[number - first], self.lines[number - first], shares[number - first]
             bend = bends[number - first]
             weight = 1 if share is None else 0.6 + 1.4 * share
-            # What the plan does is the point of the picture, however small it is.
-            style = f"--width:{thin * (max(weight, 1.4) if stroke.tone == 'new' else weight):.1f};"
+            style = f"--width:{thin * (max(weight, 1.4) if stroke.tone in bold else weight):.1f};"
             kind = "stroke" + " dashed" * stroke.dashed
             yield self._mark(number, kind, shapes.bent(line, bend), style)
             if stroke.arrow:

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from firmgrid.compiler.contract import Column
+from firmgrid.compiler.contract import Column, Table
 from firmgrid.compiler.output.cells import cell_text, column_texts, heading
 from firmgrid.compiler.output.comparison import comparisons
 from tests.compiler.output.samples import entry, result_of
@@ -50,6 +50,24 @@ def test_scenarios_are_set_against_the_first_with_a_plan():
         ("other", "optimal", None, None, None, None),
     ]
     assert (comparison.chart.kind, comparison.chart.series[0].values) == ("bars", [None, 4.0, 5.0, None])
+
+
+def test_summary_figures_that_differ_are_compared():
+    kinds = {"secure": "flag", "firm_mva": "number", "ties": "integer", "weakest": "list"}
+    layout = (Table("summary", "", [Column(name, kind, "") for name, kind in kinds.items()]),)
+    rows = {"base": (True, 3.0, 5, []), "storm": (False, 4.0, 5, ["North"])}
+    runs = [
+        entry(
+            scenario=name,
+            objective=row[1],
+            layout=layout,
+            tables={"summary": [dict(zip(kinds, row, strict=True))]},
+        )
+        for name, row in rows.items()
+    ]
+    (comparison,) = comparisons(result_of(*runs, entry(scenario="flood", objective=None, tables={})))
+    assert [column.name for column in comparison.table.columns][-2:] == ["gap_pct", "secure"]
+    assert [row["secure"] for row in comparison.rows] == [True, False, None]
 
 
 def test_a_sweep_is_a_line_for_each_scenario():

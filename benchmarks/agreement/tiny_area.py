@@ -145,9 +145,8 @@ def text_of(area: Tiny) -> str:
         lines.append(f"new_load Park {_fields(load=_by_year(area.new_load, 'MVA'), reach=f'{{{reach}}}')}")
     if area.offer:
         rating, cost, voltage = area.offer
-        lines.append(
-            f"offer New {_fields(rating=f'{rating} MVA', cost=f'{cost} $', available=1, voltage_class=voltage)}"
-        )
+        fields = _fields(rating=f"{rating} MVA", cost=f"{cost} $", available=1, voltage_class=voltage)
+        lines.append(f"offer New {fields}")
     return "\n".join([*lines, f"study plan: {area.model} {_options_text(area)}", ""])
 
 

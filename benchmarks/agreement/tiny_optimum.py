@@ -134,7 +134,7 @@ def _fits(area: Tiny, year: Year) -> bool:
 
 
 def _operate(area: Tiny, years: Sequence[Year]) -> float | None:
-    """The least cost of moving load in these years, or the last one's firm capacity negated; None if insecure."""
+    """The least cost of moves in these years, or the last one's firm capacity negated; None if insecure."""
     rows: list[tuple[Terms, float]] = []
     costs: dict[Any, float] = {"nothing": 0.0}
     firm = 0.0

@@ -49,7 +49,8 @@ def _substation(chance: random.Random, model: str, number: int, width: int) -> s
         f"transformers: [{', '.join(f'{rating} MVA' for rating in bank)}]; load: {load:.1f} MVA; "
         f"growth: {chance.uniform(1, 3.5 if model == 'feeders' else 5.5):.1f}%; "
         f"feeder_capacity: {load * chance.uniform(1.25, 1.7):.0f} MVA; "
-        f"import_limit: {chance.choice([15, 20, 30])} MVA; feeders: 4; new_feeder: {chance.choice([6, 8])} MVA }}"
+        f"import_limit: {chance.choice([15, 20, 30])} MVA; feeders: 4; "
+        f"new_feeder: {chance.choice([6, 8])} MVA }}"
     )
 
 
@@ -60,7 +61,8 @@ def _ties(chance: random.Random, substations: int, width: int) -> Iterator[str]:
             near, far = (chance.choice([4, 6, 8]) for _ in range(2))
             yield (
                 f"tie S{number} -- S{other} {{ capacity: [{near} MVA, {far} MVA]; "
-                f"efficiency: {chance.choice([90, 95, 100])}%; reallocation_limit: {chance.choice([2, 3, 5])} MVA; "
+                f"efficiency: {chance.choice([90, 95, 100])}%; "
+                f"reallocation_limit: {chance.choice([2, 3, 5])} MVA; "
                 f"length: [{chance.uniform(2.5, 5):.1f} km, {chance.uniform(2.5, 5):.1f} km] }}"
             )
 

@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from firmgrid.plugins.substations.area import Area, End, State
 
 
-def firm_capacities(area: Area, state: State) -> dict[str, float]:
+class Firm(NamedTuple):
+    mva: float
+    limited_by: str
+
+
+def firm_capacities(area: Area, state: State) -> dict[str, Firm]:
     """The smaller of what each can carry through its own fault, and through a neighbour's."""
     normal = {name: sum(units) for name, units in state.transformers.items()}
     emergency = {
@@ -21,9 +28,10 @@ def firm_capacities(area: Area, state: State) -> dict[str, float]:
         offered[faulted] += arrives[end]
     firm = {
         name: min(
-            emergency[name] + min(offered[name], area.import_limit(name)),
-            normal[name],
-            state.feeder_capacity[name],
+            Firm(normal[name], "its transformers"),
+            Firm(state.feeder_capacity[name], "its feeders"),
+            Firm(emergency[name] + min(offered[name], area.import_limit(name)), "its own fault"),
+            key=lambda limit: limit.mva,
         )
         for name in normal
     }
@@ -32,8 +40,9 @@ def firm_capacities(area: Area, state: State) -> dict[str, float]:
         lack = min(state.load[faulted] - emergency[faulted], area.import_limit(faulted))
         debt = min((lack - (offered[faulted] - arrives[end])) / tie.efficiency, room[end])
         ceiling = normal[donor] if tie.feeder_load else min(normal[donor], state.feeder_capacity[donor])
-        firm[donor] = min(firm[donor], ceiling - debt)
-    return {name: max(0.0, mva) for name, mva in firm.items()}
+        if ceiling - debt < firm[donor].mva:
+            firm[donor] = Firm(ceiling - debt, f"a fault at {faulted}")
+    return {name: Firm(max(0.0, mva), limit) for name, (mva, limit) in firm.items()}
 
 
 def _room(area: Area, state: State, end: End) -> float:

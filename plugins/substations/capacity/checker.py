@@ -40,7 +40,10 @@ def check(area: Area, plan: Plan) -> Verdict:
     short = [row["substation"] for row in rows if row["short_mva"]]
     return Verdict(
         objective=sum(row["firm_mva"] for row in rows),
-        tables={"substations": rows},
+        tables={
+            "summary": [{"secure": not short, "shortfall_mva": sum(row["short_mva"] for row in rows)}],
+            "substations": rows,
+        },
         headline=_headline(area, rows),
         warnings=[security.shortfall(name).note() for name in short[:_MOST_WARNINGS]],
     )

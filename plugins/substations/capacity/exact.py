@@ -8,7 +8,7 @@ from firmgrid.plugins.substations.firm import firm_capacities
 
 
 def solve(area: Area, run: Run) -> None:
-    firm = firm_capacities(area, area.untouched())
+    firm = {name: firm.mva for name, firm in firm_capacities(area, area.untouched()).items()}
     run.offer({"substations": [{"substation": name, "firm_mva": mva} for name, mva in firm.items()]})
     run.bound(sum(firm.values()))
 

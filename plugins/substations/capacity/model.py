@@ -6,6 +6,15 @@ from firmgrid.compiler import Case, Column, Model, Table, lazy
 from firmgrid.plugins.substations.area import Area, read_area, warn_of_new_loads
 from firmgrid.plugins.substations.records import NewLoad, Substation, Tie, YearOptions
 
+SUMMARY = Table(
+    "summary",
+    "The area as a whole.",
+    [
+        Column("secure", "flag", "Whether every load is carried through any single transformer fault."),
+        Column("shortfall_mva", "number", "The sum of what each substation falls short by."),
+    ],
+    preview=0,
+)
 SUBSTATIONS = Table(
     "substations",
     "Each substation's load against its firm capacity, the weakest first.",
@@ -36,7 +45,7 @@ MODEL = Model(
     index and not a load that the area can carry.""",
     records=[Substation, Tie, NewLoad],
     options=YearOptions,
-    tables=[SUBSTATIONS],
+    tables=[SUMMARY, SUBSTATIONS],
     prepare=prepare,
     check=lazy("firmgrid.plugins.substations.capacity.checker:check"),
     sense="max",

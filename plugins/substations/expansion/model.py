@@ -15,10 +15,17 @@ def prepare(case: Case) -> Problem:
 MODEL = Model(
     doc="""What to build, move or buy, and when, so that no single transformer fault drops load in any year.
 
-    It weighs moving load, new feeders, transformers and new substations together, at the least present cost.""",
+    It weighs moving load, feeders, transformers and new substations together, at the least present cost.""",
     records=model.FLEET_RECORDS,
     options=ExpansionOptions,
-    tables=[tables.PROGRAMME, tables.YEARS, tables.SUBSTATIONS, tables.SUPPLY],
+    tables=[
+        *tables.OVERVIEW,
+        tables.MOVES,
+        tables.FEEDERS,
+        tables.NEW_LOADS,
+        tables.TRANSFORMERS,
+        tables.BUILT,
+    ],
     prepare=prepare,
     check=model.check,
     sense="min",

@@ -13,12 +13,12 @@ def prepare(case: Case) -> Problem:
 
 
 MODEL = Model(
-    doc="""Which feeders to build and what load to move, year by year, to stay secure at the least present cost.
+    doc="""Which feeders to build and what load to move, year by year, to stay secure at the least cost.
 
     New loads are connected on the way. Transformers stay as they are.""",
     records=model.CIRCUIT_RECORDS,
     options=FeederOptions,
-    tables=[tables.PROGRAMME, tables.YEARS, tables.SUBSTATIONS, tables.SUPPLY],
+    tables=[*tables.OVERVIEW, tables.MOVES, tables.FEEDERS, tables.NEW_LOADS],
     prepare=prepare,
     check=model.check,
     sense="min",

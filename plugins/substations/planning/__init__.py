@@ -3,6 +3,7 @@
 `reallocation`, `feeders`, `transformers` and `expansion` are one `problem` with different levers free.
 
     stating     options, problem, tables
-    checking    replay, checker, report, pictures
-    solving     schedule, prices, scope, fleet, circuits, formulation; then the searches that use them
+    checking    ledger, replay, checker, report, pictures
+    solving     schedule, prices, scope; circuits, fleet and policy, which make the formulation
+    searching   stages, yearwise, improve, search, diagnosis; `methods` puts them in order
 """

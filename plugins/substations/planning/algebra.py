@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 from firmgrid.compiler.program import Program, xsum
 from firmgrid.plugins.substations.planning.prices import Prices
 from firmgrid.plugins.substations.planning.problem import Lever, Problem
 from firmgrid.plugins.substations.planning.scope import Scope
+from firmgrid.plugins.substations.planning.tags import tag_of
 
 #: A variable or an expression; or a plain number, where the scope has settled it.
 Term: TypeAlias = Any
@@ -65,11 +66,15 @@ class Sheet:
         ):
             return
         unit, excess = self._units[names[0]], xsum([amount]) - limit
-        self.program.add((excess if unit == 1 else excess / unit) <= 0, *self.label(what, names, period))
+        self.add((excess if unit == 1 else excess / unit) <= 0, what, names, period)
 
-    def count_within(self, what: str, names: Iterable[object], period: int, count: Term, limit: Term) -> None:
+    def count_within(self, what: str, names: Sequence[str], period: int, count: Term, limit: Term) -> None:
         if not (settled(count) and settled(limit) and count <= limit):
-            self.program.add(xsum([count]) <= limit, *self.label(what, names, period))
+            self.add(xsum([count]) <= limit, what, names, period)
+
+    def add(self, row: Term, what: str, names: Sequence[str], period: int) -> None:
+        tag = tag_of(self.problem, what, names, period) if self.scope.for_reading else None
+        self.program.add(row, *self.label(what, names, period), tag=tag)
 
     def noise(self, name: str) -> float:
         return 5e-7 * self.problem.scales[name]

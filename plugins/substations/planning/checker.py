@@ -125,8 +125,8 @@ def _doubly_used_ties(problem: Problem, outcomes: Sequence[Outcome]) -> Iterator
         strict = evolve(outcome.after, taken=taken_by(outcome.moved))
         if ties := [problem.area.ties[end] for end in outcome.moved if _fails(problem, strict, *end)]:
             message = (
-                f"the plan counts on {listing((tie.name for tie in ties), most=5)} both to carry moved load and "
-                f"to give help in a fault, beyond its capacity{problem.area.when(outcome.period)}; "
+                f"the plan counts on {listing((tie.name for tie in ties), most=5)} both to carry moved "
+                f"load and to give help in a fault, beyond its capacity{problem.area.when(outcome.period)}; "
                 "`strict_ties: yes` forbids that"
             )
             yield Note("tie-used-twice", message, ties[0].where("capacity"))

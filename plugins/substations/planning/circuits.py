@@ -140,6 +140,9 @@ class Circuits:
         share = sheet.scope.moved.get((end, period))
         if share is None:
             share = sheet.power("moved", end, period, self._most_share(end) * peak) * (1 / peak)
+        if sheet.scope.for_reading:
+            moved = sheet.area.loads[end[0]][period] * share
+            sheet.within("move_limit", end, period, moved, sheet.problem.reallocation_limit(end))
         sheet.within("moved_stays", end, period, before * peak, share * peak)
         sheet.pay(price, share - before, sheet.area.loads[end[0]][period] / peak)
         return share

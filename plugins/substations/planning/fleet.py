@@ -99,7 +99,7 @@ class Fleet:
             bank: sheet.program.binary(*sheet.label("bank", (name, *(f"{r:g}" for r in bank)), self._period))
             for bank in banks
         }
-        sheet.program.add(xsum(picks.values()) == 1, *sheet.label("one_bank", (name,), self._period))
+        sheet.add(xsum(picks.values()) == 1, "one_bank", (name,), self._period)
         return picks
 
     def _open_ways(self, unit: Unit, before: Mapping[str, Mapping[Bank, Term]], whole: bool) -> None:
@@ -187,7 +187,9 @@ class Fleet:
                     gains.append(0 if old else new)
                 else:
                     gains.append(sheet.program.var(*sheet.label("gains", (name, f"{rating:g}", nth), period)))
-                    sheet.count_within("gained", (name, f"{rating:g}", nth), period, new - old, gains[-1])
+                    sheet.count_within(
+                        "gained", (name, f"{rating:g}", str(nth)), period, new - old, gains[-1]
+                    )
             sheet.count_within("arrive", (name, f"{rating:g}"), period, total(gains), total(counts))
 
     def _build(self) -> None:

@@ -45,7 +45,8 @@ def size_of(problem: Problem, periods: int) -> int:
 
 def formulate(problem: Problem, program: Program) -> Formulation:
     """For `firmgrid compile`, whose reader cannot make transfers whole afterwards."""
-    return Formulation(problem, program, whole_study(problem), prices_of(problem), whole=True)
+    scope = evolve(whole_study(problem), for_reading=True)
+    return Formulation(problem, program, scope, prices_of(problem), whole=True)
 
 
 class Formulation:

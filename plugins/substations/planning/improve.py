@@ -34,7 +34,7 @@ def recombine(search: Search, steps: Sequence[Step]) -> bool:
 
 
 def replan(search: Search, size: int, until: float = 0.0) -> bool:
-    """Free a few neighbouring substations at a time, once around each that acts, while `until` seconds remain."""
+    """Free a few substations at a time, once around each that acts, while `until` seconds remain."""
     improved = False
     for focus in _foci(search, size) if search.best else ():
         if search.over or search.run.remaining <= until:

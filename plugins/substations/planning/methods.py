@@ -40,14 +40,17 @@ def auto(problem: Problem, run: Run) -> None:
     search = Search(problem, run)
     stages.begin(search, as_baseline=Lever.SUBSTATIONS in problem.levers)
     years = yearwise.Yearwise(search)
-    years.relax()
     if len(problem.area.substations) <= stages.SMALL_AREA:
+        years.relax()
         _plan_from_single_years(search, years)
         _replan(search, until=0.0)
     else:
-        _replan(search, until=0.25 * run.remaining if years.unsettled() else 0.0)
+        _replan(search, until=0.35 * run.remaining if years.unsettled() else 0.0)
+        years.relax()
     for period in years.unsettled():
         years.solve(period, nodes=_FEW_NODES, seconds=0.5 * run.remaining)
+        if not search.best:
+            improve.recombine(search, years.steps)
     if _fits(problem):
         search.solve_whole()
     search.conclude()

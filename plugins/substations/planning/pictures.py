@@ -22,7 +22,7 @@ def draw_moves(problem: Problem, plan: Plan) -> list[Picture]:
             path=(row["from"], row["to"]),
             tone="new",
             arrow=True,
-            facts={"moved_mva": row["moved_mva"]},
+            facts={"moved_mva": row["load_mva"]},
         )
         for row in plan["moves"]
     ]

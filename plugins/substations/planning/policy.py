@@ -160,7 +160,7 @@ class Policy:
             limits |= {"donor_feeders": feeders, "tie_near": near, "tie_far": circuits.end_capacity(other)}
         sent = sheet.power("sent", end, period, min(filter(settled, limits.values()), default=math.inf))
         for what, limit in limits.items():
-            if not settled(limit) and not settled(sent):
+            if not settled(sent) and (sheet.scope.for_reading or not settled(limit)):
                 sheet.within(
                     what, min(end, other, key=lambda e: sheet.problem.scales[e[0]]), period, sent, limit
                 )

@@ -63,7 +63,7 @@ def share_of(prices: Prices, periods: range) -> Prices:
 
 
 def with_shortcuts(prices: Prices) -> Prices:
-    """Over several years a unit can travel by way of other places, which may be shorter than the direct way."""
+    """Over the years a unit can travel by way of other places, which may be shorter than the direct way."""
     import numpy as np
 
     km = np.array([list(row.values()) for row in prices.km.values()])

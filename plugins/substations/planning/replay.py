@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 from firmgrid.compiler import Note, Plan, Row, figure
 from firmgrid.plugins.substations.area import End, State
 from firmgrid.plugins.substations.planning import tables
+from firmgrid.plugins.substations.planning.ledger import actions_in
 from firmgrid.plugins.substations.planning.problem import Lever, Problem, Unit
 
 #: The share of a substation's scale by which a solver's figures may be off.
@@ -53,7 +54,8 @@ class Replay:
         self._moves: list[tuple[End, int, float]] = []
         self._supply: dict[End, float] = {}
         self._period = 0
-        actions, supply = self._by_period(plan["programme"]), self._by_period(plan.get("supply", ()))
+        actions = self._by_period(list(actions_in(plan)))
+        supply = self._by_period(plan.get("new_loads", ()))
         self.outcomes = [self._year(period, actions[period], supply[period]) for period in self._area.periods]
 
     def _by_period(self, rows: Sequence[Row]) -> dict[int, list[Row]]:
@@ -99,7 +101,7 @@ class Replay:
             tables.BUILD_SUBSTATION: (Lever.SUBSTATIONS, self._build_substation),
         }.get(row["action"], (None, None))
         if lever is None or action is None or lever not in self._problem.levers:
-            raise _RefusedError(f"this study cannot `{row['action']}`")
+            raise _RefusedError(f"this study cannot {row['action']}")
         count = 1 if row["count"] is None else row["count"]
         if not 0 <= count <= _MOST_AT_ONCE:
             raise _RefusedError(f"`{row['action']}` has the count {count}")
@@ -111,8 +113,8 @@ class Replay:
         end, mva = (row["from"], row["to"]), row["size_mva"]
         if end not in self._area.ties:
             raise _RefusedError(f"there is no tie over which to move load from {end[0]} to {end[1]}")
-        if mva is None or mva < 0 or count != 1:
-            raise _RefusedError(f"the move from {end[0]} to {end[1]} needs one amount of at least 0 MVA")
+        if mva < 0:
+            raise _RefusedError(f"the move from {end[0]} to {end[1]} is negative")
         self._moves.append((end, self._period, mva))
         return {"cash": mva * self._problem.reallocation_cost}
 
@@ -121,13 +123,12 @@ class Replay:
         if end not in self._problem.routes:
             raise _RefusedError(f"no feeder can be built from {end[0]} toward {end[1]}")
         route = self._problem.routes[end]
-        _confirm_size(row, route.mva)
         self._feeders[end] += count
         return {"cash": count * route.costs[self._period], "count": count, "size_mva": route.mva}
 
     def _build_substation(self, row: Row, count: int) -> Row:
         record = self._area.substations.get(row["to"])
-        if record is None or record.cost is None or record.name in self._built or count != 1:
+        if record is None or record.cost is None or record.name in self._built:
             raise _RefusedError(f"{row['to']} is not a candidate that is still to be built")
         self._built.add(record.name)
         return {"cash": record.cost}
@@ -170,7 +171,7 @@ class Replay:
 
     def _unit_to_move(self, row: Row, count: int) -> Unit:
         """Only what stood there when the year began may leave, so no unit moves twice in a year."""
-        rating = row["size_mva"] or 0.0
+        rating = row["size_mva"]
         for (place, unit), held in self._movable.items():
             alike = _same(unit.rating, rating) and unit.voltage_class == row["voltage_class"]
             if place == row["from"] and alike and held >= count:
@@ -243,7 +244,7 @@ def _same(a: float, b: float) -> bool:
 
 
 def _confirm_size(row: Row, mva: float) -> None:
-    if row["size_mva"] is not None and not _same(row["size_mva"], mva):
+    if not _same(row["size_mva"], mva):
         raise _RefusedError(
             f"what comes from {row['from']} is rated {figure(mva)} MVA, not {figure(row['size_mva'])}"
         )

@@ -10,9 +10,18 @@ from firmgrid.dsl import listing
 from firmgrid.plugins.substations.area import State
 from firmgrid.plugins.substations.firm import firm_capacities
 from firmgrid.plugins.substations.planning import tables
+from firmgrid.plugins.substations.planning.ledger import by_lever
 from firmgrid.plugins.substations.planning.problem import Lever, Problem
 from firmgrid.plugins.substations.planning.replay import TOLERANCE, Outcome
 
+#: The tables that only a study with this lever has.
+_LEVERS = {
+    "moves": Lever.LOAD,
+    "feeders": Lever.FEEDERS,
+    "new_loads": Lever.FEEDERS,
+    "transformers": Lever.TRANSFORMERS,
+    "built": Lever.SUBSTATIONS,
+}
 _ORDER = (
     tables.BUILD_SUBSTATION,
     tables.BUY_TRANSFORMER,
@@ -26,19 +35,18 @@ def tables_of(problem: Problem, outcomes: Sequence[Outcome]) -> Plan:
     margins = [
         sorted(_margins(problem, outcome), key=lambda row: row["margin_before_mva"]) for outcome in outcomes
     ]
+    programme = [
+        row
+        for outcome in outcomes
+        for row in sorted(outcome.actions, key=lambda r: _ORDER.index(r["action"]))
+    ]
     plan = {
-        "programme": [
-            row
-            for outcome in outcomes
-            for row in sorted(outcome.actions, key=lambda r: _ORDER.index(r["action"]))
-        ],
+        "programme": programme,
         "years": [_year(outcome, rows) for outcome, rows in zip(outcomes, margins, strict=True)],
         "substations": sorted(
             (row for rows in margins for row in rows), key=lambda r: r["margin_before_mva"] >= 0
         ),
-    }
-    if Lever.FEEDERS in problem.levers:
-        plan["supply"] = [
+        "new_loads": [
             {
                 "year": problem.area.years[outcome.period],
                 "new_load": load,
@@ -47,8 +55,10 @@ def tables_of(problem: Problem, outcomes: Sequence[Outcome]) -> Plan:
             }
             for outcome in outcomes
             for (name, load), mva in outcome.supply.items()
-        ]
-    return plan
+        ],
+        **by_lever(problem, programme),
+    }
+    return {name: rows for name, rows in plan.items() if _LEVERS.get(name, Lever(0)) in problem.levers}
 
 
 def headline(problem: Problem, outcomes: Sequence[Outcome], objective: float) -> str:
@@ -79,33 +89,30 @@ def _deeds(actions: Sequence[Row]) -> Iterator[str]:
     for action in filter(counts.__getitem__, _ORDER):
         verb, noun = action.split()
         if action == tables.MOVE_LOAD:
-            yield f"move {figure(sum(row['size_mva'] for row in actions if row['action'] == action))} MVA of load"
+            mva = sum(row["size_mva"] for row in actions if row["action"] == action)
+            yield f"move {figure(mva)} MVA of load"
         else:
             yield f"{verb} {counted(counts[action], noun)}"
 
 
 def _margins(problem: Problem, outcome: Outcome) -> Iterator[Row]:
-    before, after = (_standings(problem, state) for state in (outcome.before, outcome.after))
+    before, after = (firm_capacities(problem.area, state) for state in (outcome.before, outcome.after))
     for name in problem.area.substations:
         yield {
             "year": problem.area.years[outcome.period],
             "substation": name,
-            **dict(
-                zip(("load_before_mva", "firm_before_mva", "margin_before_mva"), before[name], strict=True)
-            ),
-            **dict(zip(("load_mva", "firm_mva", "margin_mva"), after[name], strict=True)),
+            **_standing(problem, name, outcome.before, before[name].mva, "_before"),
+            **_standing(problem, name, outcome.after, after[name].mva, ""),
+            "limited_by": after[name].limited_by,
             "transformers_mva": list(outcome.after.transformers[name]),
         }
 
 
-def _standings(problem: Problem, state: State) -> dict[str, tuple[float, float, float]]:
-    """Load, firm capacity and margin. A margin within the solver's error is 0."""
-    standings = {}
-    for name, firm in firm_capacities(problem.area, state).items():
-        margin = firm - state.load[name]
-        exact = abs(margin) > 10 * TOLERANCE * problem.scales[name]
-        standings[name] = state.load[name], firm, margin if exact else 0.0
-    return standings
+def _standing(problem: Problem, name: str, state: State, firm: float, when: str) -> Row:
+    """A margin within the solver's error is 0."""
+    load = state.load[name]
+    margin = firm - load if abs(firm - load) > 10 * TOLERANCE * problem.scales[name] else 0.0
+    return {f"load{when}_mva": load, f"firm{when}_mva": firm, f"margin{when}_mva": margin}
 
 
 def _year(outcome: Outcome, margins: Sequence[Row]) -> Row:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,8 +10,7 @@ from attrs import Factory, frozen
 
 from firmgrid.compiler import Plan, Row
 from firmgrid.plugins.substations.area import End
-from firmgrid.plugins.substations.planning import tables
-from firmgrid.plugins.substations.planning.problem import Lever, Problem, Unit
+from firmgrid.plugins.substations.planning.problem import Problem, Unit
 
 #: The ratings of a substation's transformers, in rising order.
 Bank = tuple[float, ...]
@@ -57,34 +57,27 @@ def outset(problem: Problem) -> Step:
 
 def plan_of(problem: Problem, steps: Sequence[Step]) -> Plan:
     """The given columns of a schedule that begins in the first year."""
-    programme: list[Row] = []
-    supply: list[Row] = []
+    plan: dict[str, list[Row]] = defaultdict(list)
     for period, (before, step) in enumerate(zip([outset(problem), *steps], steps, strict=False)):
-        year = problem.area.years[period]
-        blank = {"year": year, "from": None, "count": None, "size_mva": None, "voltage_class": None}
-        programme += [{**blank, **row} for row in _actions(problem, period, before, step)]
-        supply += [
-            {"year": year, "new_load": load, "substation": name, "load_mva": mva}
-            for (name, load), mva in step.supply.items()
-        ]
-    return (
-        {"programme": programme, "supply": supply}
-        if Lever.FEEDERS in problem.levers
-        else {"programme": programme}
-    )
+        for table, row in _rows(problem, period, before, step):
+            plan[table].append({"year": problem.area.years[period], **row})
+    return dict(plan)
 
 
-def _actions(problem: Problem, period: int, before: Step, step: Step) -> Iterator[Row]:
+def _rows(problem: Problem, period: int, before: Step, step: Step) -> Iterator[tuple[str, Row]]:
     for name in sorted(step.built - before.built):
-        yield {"action": tables.BUILD_SUBSTATION, "to": name}
+        yield "built", {"substation": name}
     for (source, target, unit), count in step.transfers.items():
-        action = tables.BUY_TRANSFORMER if source in problem.offers else tables.MOVE_TRANSFORMER
-        sort = {"size_mva": unit.rating, "voltage_class": unit.voltage_class}
-        yield {"action": action, "from": source, "to": target, "count": count, **sort}
+        row = {"action": "buy" if source in problem.offers else "move", "from": source, "to": target}
+        yield from [
+            ("transformers", {**row, "rating_mva": unit.rating, "voltage_class": unit.voltage_class})
+        ] * count
     for end, count in step.feeders.items():
         if added := count - before.feeders.get(end, 0):
-            yield {"action": tables.BUILD_FEEDER, "from": end[0], "to": end[1], "count": added}
+            yield "feeders", {"substation": end[0], "toward": end[1], "count": added}
     for end, share in step.moved.items():
         mva = (share - before.moved.get(end, 0.0)) * problem.area.loads[end[0]][period]
         if mva > 1e-9 * min(problem.scales[name] for name in end):
-            yield {"action": tables.MOVE_LOAD, "from": end[0], "to": end[1], "size_mva": mva}
+            yield "moves", {"from": end[0], "to": end[1], "load_mva": mva}
+    for (name, load), mva in step.supply.items():
+        yield "new_loads", {"new_load": load, "substation": name, "load_mva": mva}

@@ -29,6 +29,8 @@ class Scope:
     watched: Set[str] | None = None
     #: Whether the last period may fall short. The objective is then its shortfall.
     elastic: bool = False
+    #: Whether people will read the program. Each limit is then a row, tagged with its statement.
+    for_reading: bool = False
 
 
 def with_neighbours(area: Area, names: Iterable[str]) -> set[str]:

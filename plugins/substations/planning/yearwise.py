@@ -1,7 +1,7 @@
 """A lower bound from planning each year alone, and the plans of those years as material for a whole one.
 
 Present cost is a sum over years of a rent on all that has been done by then (`prices.share_of`). A single
-year is a far smaller program than the horizon, and the last year, which bears most of the rent, sets the bound.
+year is a far smaller program than the horizon, and the last year, which bears most rent, sets the bound.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ _SLACK = 5e-4
 
 
 def _applies(search: Search) -> bool:
-    """A unit that is bought only to be sold to a store takes two years, so no single year could show the gain."""
+    """To buy a unit and sell it to a store takes two years, so no single year would show that gain."""
     problem, handling = search.problem, search.problem.handling
     value = max((store.value for store in problem.stores.values()), default=0.0) - handling.opportunity_cost
     fixed = handling.install_cost + handling.removal_cost

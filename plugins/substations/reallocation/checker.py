@@ -11,15 +11,11 @@ from firmgrid.plugins.substations.planning.report import counted
 
 
 def check(problem: Problem, plan: Plan) -> Verdict:
-    moves = sorted(plan["moves"], key=lambda row: -row["moved_mva"])
-    common = {"year": problem.area.years[0], "action": tables.MOVE_LOAD, "count": None}
-    programme = [
-        {**common, "from": row["from"], "to": row["to"], "size_mva": row["moved_mva"]} for row in moves
-    ]
-    verdict = checker.check(problem, {"programme": programme})
+    moves = sorted(plan["moves"], key=lambda row: -row["load_mva"])
+    verdict = checker.check(problem, {"moves": [{**row, "year": problem.area.years[0]} for row in moves]})
     if verdict.violations:
         return verdict
-    total, when = sum(row["moved_mva"] for row in moves), problem.area.when(0)
+    total, when = sum(row["load_mva"] for row in moves), problem.area.when(0)
     headline = f"Moving {figure(total)} MVA over {counted(len(moves), 'tie')} makes the area secure{when}."
     return evolve(
         verdict,

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from firmgrid.compiler import Method, Run
 from firmgrid.plugins.substations.planning.diagnosis import why_infeasible
-from firmgrid.plugins.substations.planning.formulation import formulate
+from firmgrid.plugins.substations.planning.formulation import Formulation, formulate, whole_study
 from firmgrid.plugins.substations.planning.prices import prices_of
 from firmgrid.plugins.substations.planning.problem import Problem
 from firmgrid.plugins.substations.planning.schedule import plan_of
 
 
 def solve(problem: Problem, run: Run) -> None:
-    answer = formulate(problem, run.program()).solve(run)
+    prices = prices_of(problem)
+    answer = Formulation(problem, run.program(), whole_study(problem), prices).solve(run)
     if answer.schedule:
-        rows = plan_of(problem, answer.schedule.steps)["programme"]
-        run.offer(
-            {"moves": [{"from": row["from"], "to": row["to"], "moved_mva": row["size_mva"]} for row in rows]}
-        )
+        run.offer(plan_of(problem, answer.schedule.steps))
         run.bound(answer.bound)
     elif answer.done:
-        run.infeasible(why_infeasible(problem, run, prices_of(problem)))
+        run.infeasible(why_infeasible(problem, run, prices))
 
 
 METHOD = Method(doc="The linear program of Leung et al.", solve=solve, formulate=formulate)

@@ -11,9 +11,7 @@ MOVES = Table(
     "moves",
     "The load to move for good, the largest move first.",
     [
-        Column("from", "text", "The substation that hands it over.", given=True),
-        Column("to", "text", "The neighbour that takes it.", given=True),
-        Column("moved_mva", "number", "How much is moved.", given=True),
+        *tables.MOVE,
         Column("limit_mva", "number", "The most that the tie allows."),
     ],
 )

@@ -31,7 +31,7 @@ MODEL = Model(
     It can also plan over several years, seek the most firm capacity for a budget, or leave faults aside.""",
     records=model.FLEET_RECORDS,
     options=TransformerOptions,
-    tables=[tables.PROGRAMME, tables.YEARS, tables.SUBSTATIONS],
+    tables=[*tables.OVERVIEW, tables.TRANSFORMERS],
     prepare=prepare,
     check=model.check,
     sense=lambda problem: "max" if problem.maximise else "min",

@@ -21,22 +21,32 @@ SPEC = pair(
 )
 
 
-def act(action, source, target, size=None, count=None, year=2027):
-    cells = {"year": year, "action": action, "from": source, "to": target, "count": count, "size_mva": size}
-    return {**cells, "voltage_class": None}
+def move(source, target, mva, year=2027):
+    return "moves", {"year": year, "from": source, "to": target, "load_mva": mva}
+
+
+def feeder(source, toward, count=1, year=2027):
+    return "feeders", {"year": year, "substation": source, "toward": toward, "count": count}
+
+
+def unit(action, source, target, mva=10, year=2027):
+    return "transformers", {"year": year, "action": action, "from": source, "to": target, "rating_mva": mva}
+
+
+def judge(rows, supply):
+    plan = {"new_loads": supply}
+    for table, row in [move("A", "B", 3), feeder("A", "Park", year=2028), *rows]:
+        plan.setdefault(table, []).append(row)
+    return check_text(SPEC, plan)
 
 
 def serve(mva, name="A"):
     return [{"year": 2028, "new_load": "Park", "substation": name, "load_mva": mva}]
 
 
-GOOD = [act("move load", "A", "B", 3), act("build feeder", "A", "Park", year=2028)]
-
-
 def test_a_plan_is_priced_with_cash_and_credit_apart():
-    verdict = check_text(
-        SPEC, {"programme": [*GOOD, act("move transformer", "D", "Yard", 5)], "supply": serve(1)}
-    )
+    verdict = judge([unit("store", "D", "Yard", 5)], serve(1))
+    assert [row["cost"] for row in verdict.tables["transformers"]] == [7 + 6 - 15]
     assert not verdict.violations
     assert verdict.objective == 20 + 7 + 6 - 15
     assert [(row["cash"], row["store_credit"]) for row in verdict.tables["years"]] == [(13, 15), (20, 0)]
@@ -45,34 +55,31 @@ def test_a_plan_is_priced_with_cash_and_credit_apart():
 @pytest.mark.parametrize(
     ("more", "code"),
     [
-        ([act("move load", "A", "B", 0.1)], "reallocation-limit"),
-        ([act("move load", "D", "B", 1)], "not-own-load"),
-        ([act("move load", "B", "A", 1)], "shortfall"),
-        ([act("move load", "A", "B", -1)], "impossible-action"),
-        ([act("move load", "A", "Nowhere", 1)], "impossible-action"),
-        ([act("move load", "A", "B", 0, year=1999)], "unknown-year"),
-        ([act("demolish", None, "A")], "impossible-action"),
-        ([act("build feeder", "A", "B", count=2)], "too-many-feeders"),
-        ([act("build feeder", "A", "B", count=-1)], "impossible-action"),
-        ([act("build feeder", "B", "A")], "impossible-action"),
-        ([act("build substation", None, "A")], "impossible-action"),
-        ([act("buy transformer", "T", "C")], "not-built"),
-        ([act("buy transformer", "T", "D", count=2)], "impossible-action"),
-        ([act("buy transformer", "T", "D", 99)], "impossible-action"),
-        ([act("buy transformer", "High", "A")], "impossible-action"),
-        ([act("buy transformer", "High", "B", count=2)], "too-many-transformers"),
-        ([act("buy transformer", "High", "B", count=10**9)], "impossible-action"),
-        ([act("move transformer", "Yard", "D", 11)], "impossible-action"),
-        (
-            [act("move transformer", "Yard", "D", 10), act("move transformer", "D", "B", 10)],
-            "impossible-action",
-        ),
-        ([act("move transformer", "B", "Yard", 40)], "shortfall"),
+        ([move("A", "B", 0.1)], "reallocation-limit"),
+        ([move("D", "B", 1)], "not-own-load"),
+        ([move("B", "A", 1)], "shortfall"),
+        ([move("A", "B", -1)], "impossible-action"),
+        ([move("A", "Nowhere", 1)], "impossible-action"),
+        ([move("A", "B", 0, year=1999)], "unknown-year"),
+        ([feeder("A", "B", 2)], "too-many-feeders"),
+        ([feeder("A", "B", -1)], "impossible-action"),
+        ([feeder("A", "B", 10**12)], "impossible-action"),
+        ([feeder("B", "A")], "impossible-action"),
+        ([("built", {"year": 2027, "substation": "A"})], "impossible-action"),
+        ([("built", {"year": 2027, "substation": "C"})] * 2, "impossible-action"),
+        ([unit("scrap", "A", "Yard", 20)], "impossible-action"),
+        ([unit("buy", "T", "C")], "not-built"),
+        ([unit("buy", "T", "D")] * 2, "impossible-action"),
+        ([unit("buy", "T", "D", 99)], "impossible-action"),
+        ([unit("buy", "High", "A")], "impossible-action"),
+        ([unit("buy", "High", "B")] * 2, "too-many-transformers"),
+        ([unit("move", "Yard", "D", 11)], "impossible-action"),
+        ([unit("move", "Yard", "D"), unit("move", "D", "B")], "impossible-action"),
+        ([unit("store", "B", "Yard", 40)], "shortfall"),
     ],
 )
 def test_doctored_programmes(more, code):
-    verdict = check_text(SPEC, {"programme": [*GOOD, *more], "supply": serve(1)})
-    assert code in [note.code for note in verdict.violations]
+    assert code in [note.code for note in judge(more, serve(1)).violations]
 
 
 @pytest.mark.parametrize(
@@ -85,7 +92,7 @@ def test_doctored_programmes(more, code):
     ],
 )
 def test_doctored_supply(supply, code):
-    assert code in [note.code for note in check_text(SPEC, {"programme": GOOD, "supply": supply}).violations]
+    assert code in [note.code for note in judge([], supply).violations]
 
 
 @pytest.mark.parametrize(
@@ -106,8 +113,8 @@ def test_doctored_capacities(firm, code):
 
 def test_too_small_a_move_and_too_dear_a_plan():
     assert check_text(
-        pair("reallocation"), {"moves": [{"from": "A", "to": "B", "moved_mva": 1.99}]}
+        pair("reallocation"), {"moves": [{"from": "A", "to": "B", "load_mva": 1.99}]}
     ).violations
     text = pair("transformers { budget: 10 $ }", more="offer T { rating: 20 MVA; cost: 11 $ }")
-    verdict = check_text(text, {"programme": [act("buy transformer", "T", "A", year=None)]})
+    verdict = check_text(text, {"transformers": [unit("buy", "T", "A", 20, year=None)[1]]})
     assert [note.code for note in verdict.violations] == ["over-budget"]

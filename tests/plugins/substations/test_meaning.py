@@ -3,8 +3,10 @@
 import pytest
 
 from benchmarks.generate.substations import area
-from firmgrid.compiler import SpecError
+from firmgrid.compiler import Limit, Need, SpecError
+from firmgrid.compiler.program import Program, contents_of
 from firmgrid.compiler.testing import problem_of, solve_text
+from firmgrid.plugins.substations.planning.formulation import formulate
 from tests.plugins.substations.areas import by_name, pair, said
 
 TIE = "capacity: [8 MVA, 4 MVA]; reallocation_limit: 0 MVA; length: [1 km, 2 km]"
@@ -15,6 +17,7 @@ def test_capacity_leads_with_what_falls_short():
     entry = solve_text(pair("capacity"))
     assert by_name(entry, "firm_mva") == {"A": 24, "B": 44}
     assert "not secure" in entry.headline and "A by 2 MVA" in entry.headline
+    assert entry.tables["summary"] == [{"secure": False, "shortfall_mva": 2}]
     assert "the tie to B is full" in said(entry.warnings)
 
 
@@ -147,3 +150,14 @@ def test_mistakes(text, code):
 def test_exact_refuses_what_is_too_large_and_names_auto():
     with pytest.raises(SpecError, match="method: auto"):
         solve_text(area("expansion", 150, 10), method="exact")
+
+
+@pytest.mark.parametrize("study", ["reallocation", "expansion { years: 2027..2028; feeder_cost: 1 $/km }"])
+def test_a_compiled_program_names_its_statements(study):
+    program = Program()
+    formulate(
+        problem_of(pair(study, more="offer T { rating: 9 MVA; cost: 1 $; available: 1 }", **BUILDS)), program
+    )
+    tags = [row.tag for row in contents_of(program).rows if row.tag]
+    assert any(isinstance(tag, Need) and tag.span.line == 2 for tag in tags)
+    assert any(isinstance(tag, Limit) and "A -- B is full" in tag.text and tag.span.line == 4 for tag in tags)

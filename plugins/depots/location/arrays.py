@@ -144,6 +144,10 @@ class Arrays:
         share = 1 - self.stock[self.kind[berths]].sum(axis=0) / self.totals
         return np.where(share > ROUNDING, share, 0.0)
 
+    def holding(self, amounts: Floats) -> Flags:
+        """The berths whose depot holds these amounts, by resource."""
+        return np.asarray((self.stock >= amounts * (1 - ROUNDING)).all(axis=1))[self.kind]
+
     def vacant(self, berths: Ints) -> Flags:
         """The berths that can be added to these: the site is free, and a depot of the kind is left."""
         free = np.ones(len(self.sites), dtype=bool)
@@ -174,7 +178,7 @@ class Arrays:
         ranks[self.kind[ranking], self.site[ranking]] = np.arange(len(ranking))
         ranks = np.repeat(ranks, self.least, axis=0)
         try:
-            return ranking[ranks[linear_sum_assignment(ranks)].astype(np.int64)]
+            return np.asarray(ranking[ranks[linear_sum_assignment(ranks)].astype(np.int64)])
         except ValueError:
             return None
 

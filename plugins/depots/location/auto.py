@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from firmgrid.compiler import Method, Note, Run
+from firmgrid.dsl import listing
 from firmgrid.plugins.depots.location import exact
 from firmgrid.plugins.depots.location.arrays import Arrays
 from firmgrid.plugins.depots.location.formulation import size
@@ -12,6 +15,7 @@ from firmgrid.plugins.depots.location.obstacles import admit
 from firmgrid.plugins.depots.location.problem import Problem
 from firmgrid.plugins.depots.location.recentring import recentre
 from firmgrid.plugins.depots.location.search import Search
+from firmgrid.plugins.depots.location.transport import Layout
 from firmgrid.plugins.depots.location.two_phase import Draft, ship, two_phase
 
 #: After so many branches without a plan, the program takes over, because it can say why there is none.
@@ -31,8 +35,15 @@ def solve(problem: Problem, run: Run) -> None:
             run.baseline("two_phase", plan)
     if not arrays.customers:
         run.bound(float(arrays.cost @ arrays.least))
-    elif not _search(arrays, _redraft(arrays, draft, run), run):
-        _explain(problem, arrays, run)
+        return
+    draft = _redraft(arrays, draft, run)
+    if arrays.lacking(draft.berths).any():
+        _explain(problem, arrays, run, None)
+    elif run.remaining:
+        search = Search(arrays, draft.berths, math.inf if draft.unmet else draft.cost, run)
+        proven = search.finish(_PATIENCE if size(arrays) <= exact.MOST_VARIABLES else math.inf)
+        if not search.best.found:
+            _explain(problem, arrays, run, search.best.layout, proven)
 
 
 def _redraft(arrays: Arrays, draft: Draft, run: Run) -> Draft:
@@ -50,26 +61,22 @@ def _redraft(arrays: Arrays, draft: Draft, run: Run) -> Draft:
     return best
 
 
-def _search(arrays: Arrays, draft: Draft, run: Run) -> bool:
-    """Search until the gap is closed or time is up. False if no plan was found."""
-    if arrays.lacking(draft.berths).any() or not run.remaining:
-        return not draft.unmet
-    search = Search(arrays, draft.berths, math.inf if draft.unmet else draft.cost, run)
-    tree, patience = search.start(), _PATIENCE if size(arrays) <= exact.MOST_VARIABLES else math.inf
-    while run.remaining and not tree.exhausted and (search.best.found or patience > 0):
-        search.advance(tree)
-        patience -= 1
-    if search.best.found:
-        search.best.prove(tree.bound)
-    return search.best.found
-
-
-def _explain(problem: Problem, arrays: Arrays, run: Run) -> None:
-    if size(arrays) <= exact.MOST_VARIABLES:
+def _explain(
+    problem: Problem, arrays: Arrays, run: Run, nearest: Layout | None, proven: bool = False
+) -> None:
+    """With no plan found, ask the program; or, if it is too large, say what the nearest miss leaves out."""
+    if run.remaining and size(arrays) <= exact.MOST_VARIABLES:
         exact.solve_program(problem, arrays, run)
-    else:
-        message = "no placement was found that can meet all demand; check stocks, roads and the depots' sites"
-        run.explain([Note("no-plan-found", message, problem.span)])
+        return
+    message = f"no placement {'can' if proven else 'was found to'} meet all demand"
+    if nearest is not None and nearest.stranded:
+        cut_off = (nearest.loads * (arrays.km[arrays.site[nearest.berths]] >= arrays.far)).any(axis=0)
+        names = listing(arrays.customers[i].name for i in np.flatnonzero(cut_off))
+        message += f"; in the best, too little stock can reach {names or 'some sites'}"
+    elif nearest is not None:
+        message += " with one depot for each site; add stock, or drop single_source"
+    report = run.infeasible if proven else run.explain
+    report([Note("no-plan" if proven else "no-plan-found", message, problem.span)])
 
 
 METHOD = Method(

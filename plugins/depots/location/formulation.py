@@ -11,7 +11,7 @@ from attrs import evolve
 from firmgrid.compiler import Limit, Need, Plan, Run, Shortfall
 from firmgrid.compiler.program import Expr, Program, Solution, Var, dot, xsum
 from firmgrid.dsl import listing
-from firmgrid.plugins.depots.location.arrays import ROUNDING, Arrays, Flags, Floats, Ints
+from firmgrid.plugins.depots.location.arrays import Arrays, Flags, Floats, Ints
 
 #: A full stock counts this much in its row, which puts the solver's tolerance far below the checker's.
 _FULL = 100.0
@@ -96,10 +96,7 @@ class Formulation:
         """A share from each site that can send one, held to 0 unless a depot that is able stands there."""
         arrays, program = self.arrays, self.program
         weight = float(arrays.weight[goods, i].sum())
-        if r is None:
-            able = (arrays.stock >= arrays.demand[:, i] * (1 - ROUNDING)).all(axis=1)[arrays.kind]
-        else:
-            able = arrays.stock[arrays.kind, r] > 0
+        able = arrays.holding(arrays.demand[:, i]) if r is None else arrays.stock[arrays.kind, r] > 0
         for j in np.flatnonzero(self.lanes[:, i]).tolist():
             if senders := [self.place[b] for b in self.on[j] if able[b]]:
                 label = *self._label(r), arrays.sites[j].name, arrays.customers[i].name

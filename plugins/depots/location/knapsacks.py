@@ -54,14 +54,14 @@ def _earn(
     near, who, gain, amounts, values = numbers[0], numbers[1], figures[0], figures[1], figures[2]
     first = 0
     while first < len(site):
-        last, away, nearby = first, km[site[first]], np.int64(0)
+        last, away, nearby = first, km[site[first]], 0
         while last < len(site) and site[last] == site[first]:
             last += 1
         for i in range(len(reach)):
             near[nearby] = i
             nearby += away[i] < reach[i]
         for r in range(len(rate)):
-            count, total, least = np.int64(0), 0.0, np.inf
+            count, total, least = 0, 0.0, np.inf
             for position in range(nearby):
                 i = near[position]
                 who[count], gain[count] = i, radius[r, i] - away[i]

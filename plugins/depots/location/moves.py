@@ -131,9 +131,7 @@ class LocalSearch:
                 vacant &= arrays.kind == kind
             elif loss < 0:
                 yield others, None, t
-            vacant &= (arrays.stock / arrays.totals >= arrays.lacking(others) - 1e-12).all(axis=1)[
-                arrays.kind
-            ]
+            vacant &= arrays.holding(arrays.lacking(others) * arrays.totals)
             for berth in self._earners(without, vacant, loss + 1e-9 * layout.cost):
                 yield np.insert(others, t, berth), layout.prices, t + 1
 

@@ -65,6 +65,8 @@ class Effort:
     steps: int
     patience: int
     size: float
+    #: It ends when three times `patience` steps close less than this share of the gap.
+    worthwhile: float = 0.03
 
 
 class Relaxation:
@@ -176,5 +178,5 @@ def _done(record: list[float], goal: float, effort: Effort) -> bool:
     """Whether the best bounds so far reach the goal, or near it so slowly that branching is quicker."""
     window = 3 * effort.patience
     return record[-1] >= goal or (
-        len(record) > window and record[-1] - record[-window] < 0.03 * (goal - record[-1])
+        len(record) > window and record[-1] - record[-window] < effort.worthwhile * (goal - record[-1])
     )

@@ -15,7 +15,7 @@ from firmgrid.plugins.depots.location.transport import Layout, lay_out
 from firmgrid.plugins.depots.location.tree import Branch, Tree
 
 _POOLED = Effort(steps=150, patience=6, size=1.0)
-_ROOT = [Effort(steps=200, patience=15, size=size) for size in (1.0, 0.5, 0.25)]
+_ROOT = [Effort(steps=200, patience=15, size=size, worthwhile=0.002) for size in (1.0, 0.5, 0.25)]
 #: In branches times berths times demands. A tree that ends sooner needs no help from random descents.
 _WORK_BEFORE_SHAKING = 1e6
 
@@ -33,7 +33,17 @@ class Search:
         self.best.consider(layout)
         self._work = 0
 
-    def start(self) -> Tree:
+    def finish(self, patience: float) -> bool:
+        """Search until time is up, or for `patience` branches without a plan. True if none is left open."""
+        tree = self._start()
+        while self.run.remaining and not tree.exhausted and (self.best.found or patience > 0):
+            self._advance(tree)
+            patience -= 1
+        if self.best.found:
+            self.best.prove(tree.bound)
+        return tree.bound >= self.best.cutoff
+
+    def _start(self) -> Tree:
         """Find good plans, bound the whole problem, and rule out the berths that no better plan can use."""
         best, local = self.best, self.local
         choices = np.full(len(self.arrays.kind), OPEN, dtype=np.int8)
@@ -57,7 +67,7 @@ class Search:
                 break
         return Tree(self.relaxation, local, best, root)
 
-    def advance(self, tree: Tree) -> None:
+    def _advance(self, tree: Tree) -> None:
         """One branch of the tree, and one descent from near the best layout."""
         tree.step()
         self.best.prove(tree.bound)

@@ -45,7 +45,7 @@ def _descend(
     """Shift one customer, or swap two, while that lowers cost plus penalties. `room` is kept up to date."""
     customers, depots = costs.shape
     for t in range(depots):
-        owed[t] = _owed(demand, room, penalty, t, np.int64(-1), np.int64(-1))
+        owed[t] = _owed(demand, room, penalty, t, -1, -1)
     for _ in range(50):
         moved = False
         for i in range(customers):

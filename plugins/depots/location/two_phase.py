@@ -78,7 +78,11 @@ def assignment_costs(arrays: Arrays) -> Floats:
     starts = np.searchsorted(arrays.site, np.arange(len(arrays.sites) + 1))
     for km, first, last in zip(arrays.km, starts, starts[1:], strict=False):
         nearest = np.argsort(km, kind="stable")
-        demand = np.zeros((len(arrays.rate), len(km) + 1))
+        needed, count = arrays.stock[arrays.kind[first:last]].max(axis=0), 64
+        while count < len(km) and (arrays.demand[:, nearest[:count]].sum(axis=1) < needed).any():
+            count *= 2
+        nearest = nearest[:count]
+        demand = np.zeros((len(arrays.rate), len(nearest) + 1))
         demand[:, 1:] = arrays.demand[:, nearest]
         shipped, driven = demand.cumsum(axis=1), (demand * np.append(0, km[nearest])).cumsum(axis=1)
         for r, stock in enumerate(arrays.stock[arrays.kind[first:last]].T):
@@ -93,7 +97,7 @@ def ship(arrays: Arrays, berths: Ints) -> Draft:
     loads, unmet, deliveries = np.zeros(km.shape), 0.0, []
     for i, (demand, nearest) in enumerate(zip(arrays.demand.T, np.argsort(km.T, kind="stable"), strict=True)):
         depots = nearest[km[nearest, i] < arrays.far]
-        enough = (left[depots] >= demand).all(axis=1)
+        enough = np.asarray((left[depots] >= demand).all(axis=1))
         if enough.any() and (enough[0] or arrays.single_source):
             depots, sent = depots[enough][:1], demand[None]
         else:

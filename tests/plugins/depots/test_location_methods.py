@@ -7,6 +7,7 @@ import pytest
 from benchmarks.generate.depots import depot_study
 from firmgrid.compiler.testing import assert_sound, problem_of, solve_text
 from firmgrid.dsl import SpecError
+from firmgrid.plugins.depots.location import exact
 from firmgrid.plugins.depots.location.model import MODEL
 from tests.plugins.depots.location_specs import DEPOTS, METHODS, SITES, study
 
@@ -136,6 +137,14 @@ def test_mistakes_are_located(text, code, line):
 def test_exact_refuses_the_largest_size_and_names_auto():
     with pytest.raises(SpecError, match="method auto"):
         solve_text(depot_study(25, 200, 30), method="exact")
+
+
+def test_auto_names_what_is_cut_off_where_the_program_is_too_large(monkeypatch):
+    monkeypatch.setattr(exact, "MOST_VARIABLES", 0)
+    depots = "depot P { sites: [E]; stock: {poles: 1} }\ndepot Q { stock: {poles: 20}; sites: [A, B] }"
+    result = solve_text(study(depots, sites=SITES + "site E { demand: {poles: 5} }"))
+    assert result.status == "infeasible"
+    assert "too little stock can reach E" in result.explanation[0].message
 
 
 def test_a_plan_is_out_before_the_time_is_up():

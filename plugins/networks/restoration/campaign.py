@@ -22,7 +22,9 @@ _Task: TypeAlias = tuple[Move, int, list[tuple[Outage, Restoration]]]
 _RESERVE = 0.2
 #: The sum of squared node counts that optional programs may have, by whether the physics is AC. Optional are
 #: those that shorten linear plans, and all under AC, which are far slower.
-_BUDGETS = {False: 200_000, True: 6000}
+_BUDGETS = {False: 30_000, True: 6000}
+#: The most nodes that an optional program may have under AC.
+_SMALL = 25
 #: The rounds of each pass of local search. Later passes have fewer where many faults are left.
 _ROUNDS, _ROUNDS_IN_ALL = (8, 16, 40), 400
 
@@ -103,7 +105,7 @@ class Campaign:
             rounds = min(most, _ROUNDS[0] + number + _ROUNDS_IN_ALL // (len(hard) + 1))
             alike: dict[frozenset[int], list[int]] = {}
             # One pass is enough for a small feeder, and for one whose linear program will be quick.
-            small = most if self._shared.limits.ac else 100
+            small = _SMALL if self._shared.limits.ac else 100
             for i in (i for i in hard if not number or self._size(self._circuits[i]) > small):
                 alike.setdefault(self._feeders(i), []).append(i)
             self._pass("improve", rounds, [lot for group in alike.values() for lot in _lots(group, 16)])
@@ -118,7 +120,7 @@ class Campaign:
         """
         ac = self._shared.limits.ac
         budget = math.inf if thorough else _BUDGETS[ac]
-        efforts = ((0, 1000, 20_000, 1_000_000) if thorough else (1000,)) if ac else (1000, 20_000, 1_000_000)
+        efforts = ((0, 1000, 20_000, 1_000_000) if thorough else (1000,)) if ac else (5000, 1_000_000)
         for effort in efforts:
             dark = math.fsum(restoration.dark for restoration in self.restorations)
             if dark - self.bound > self.run.gap * dark:
@@ -132,6 +134,8 @@ class Campaign:
         """The faults with the smallest programs, each alone, while their squared sizes fit the budget."""
         layout = self._shared.restorer.board.layout
         sizes = sorted((self._size(layout.with_neighbours(self._circuits[i])), i) for i in chosen)
+        if self._shared.limits.ac and budget < math.inf:
+            sizes = [(size, i) for size, i in sizes if size <= _SMALL]
         spent = accumulate(size**2 for size, _ in sizes)
         return [[i] for (_, i), total in zip(sizes, spent, strict=True) if total <= budget]
 

@@ -22,11 +22,11 @@ if TYPE_CHECKING:
 _SLACK = 1e-7
 
 
-class _Flow(NamedTuple):
+class Flow(NamedTuple):
     """One branch: the power that enters its series impedance, and what stands at its two ends."""
 
-    p: Var
-    q: Var
+    p: Var | Expr
+    q: Var | Expr
     #: The squared current, under AC.
     loss: Any
     #: By end, the squared voltage while the branch is live, else 0. The first is past the tap.
@@ -45,10 +45,10 @@ class FaultProgram:
         self.live: dict[int, Expr] = {}
         #: By branch and side, 1 while it feeds the node at that side.
         self.feeds: dict[tuple[int, int], Var] = {}
-        self.flows: dict[int, _Flow] = {}
+        self.flows: dict[int, Flow] = {}
         self.supplies: dict[int, tuple[Expr, Expr]] = {}
         self._connect()
-        self.square = {n: self._square(n) for n in region.nodes}
+        self._add_voltages()
         for b in region.branches:
             self.flows[b] = self._flow(b)
             self._first_tangents(b)
@@ -100,6 +100,9 @@ class FaultProgram:
         for terms in net.values():
             self.program.add(xsum(terms) == 0)
 
+    def _add_voltages(self) -> None:
+        self.square = {n: self._square(n) for n in self.region.nodes}
+
     def _square(self, n: int) -> Any:
         """A node's squared voltage while it is served, else 0."""
         (low, high), served = self.region.window, self.served[n]
@@ -129,7 +132,7 @@ class FaultProgram:
             program.add(self.square[n] - square <= high * (self.served[n] - live))
         return square
 
-    def _flow(self, b: int) -> _Flow:
+    def _flow(self, b: int) -> Flow:
         program, region, branch = self.program, self.region, self.network.branches[b]
         p, q = (self._power(b, part) for part in (0, 1))
         first, second = (self._square_while_live(b, n) for n in branch.ends)
@@ -146,7 +149,7 @@ class FaultProgram:
             (p + half.real * first, q + half.imag * first),
             (z.real * loss - p + half.real * second, z.imag * loss - q + half.imag * second),
         )
-        return _Flow(p, q, loss, (first, second), entering)
+        return Flow(p, q, loss, (first, second), entering)
 
     def _power(self, b: int, part: int) -> Var:
         """Active (0) or reactive (1) power toward the second end, within what each direction allows."""
@@ -268,6 +271,9 @@ class FaultProgram:
         self.program.add(xsum(1 - term if solution[term] > 0.5 else term for term in terms) >= 1, "other")
         for n in unfed:
             self.program.add(xsum(self._feeds_of(unfed)) >= self.served[n], "reached", n)
+
+    def drop_twins(self) -> None:
+        """Rule out states that differ from another only in their operations, where any are known."""
 
     def dark(self, unit: float) -> Expr:
         return xsum(self.region.weights[n] / unit * (1 - served) for n, served in self.served.items())

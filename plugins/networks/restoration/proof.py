@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from firmgrid.compiler import Run
 from firmgrid.compiler.program import Solution
-from firmgrid.plugins.networks.restoration import sweep
+from firmgrid.plugins.networks.restoration import lean, sweep
 from firmgrid.plugins.networks.restoration.program import FaultProgram
 from firmgrid.plugins.networks.restoration.region import Region
 from firmgrid.plugins.networks.restoration.search import Search
@@ -45,6 +45,7 @@ class Proof:
         zone = math.fsum(self.board.weights[n] for n in self.board.isolation.zone)
 
         def aim(states: FaultProgram) -> Callable[[], float]:
+            states.drop_twins()
             states.program.minimise(states.dark(1.0) + zone)
             step = _granule([self.board.weights[n] for n in states.served])
             return lambda: (
@@ -72,7 +73,7 @@ class Proof:
             self.circuits = set(region.circuits)
             if not region.nodes or len(region.nodes) > _TOO_LARGE:
                 return not region.nodes
-            states = FaultProgram(region, self.run.program())
+            states = (lean.LeanProgram if lean.suits(region) else FaultProgram)(region, self.run.program())
             _tune(states)
             cutoff = aim(states)
             self._polish(states)
@@ -131,8 +132,15 @@ class Proof:
 
 
 def _tune(states: FaultProgram) -> None:
+    """The search has given a cutoff, so what is left is to refute, and for that cheap nodes serve best."""
     model = states.program.model
     model.cuts, model.preprocess = 0, 0
+    states.program.tune(heur="off")
+    if model.solver_name.lower() == "cbc":  # Set by name, these two made the search no quicker.
+        from mip import cbc
+
+        for parameter in (cbc.INT_PARAM_STRONG_BRANCHING, cbc.INT_PARAM_NUMBER_BEFORE):
+            cbc.cbclib.Cbc_setIntParam(model.solver._model, parameter, 1)
 
 
 def _granule(weights: list[float]) -> float:

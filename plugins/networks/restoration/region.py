@@ -69,6 +69,8 @@ class Region:
         takes = [complex(demand[n]) + network.nodes[n].shunt.conjugate() for n in self.nodes]
         self.base = sum(map(abs, takes)) / 4 or 1.0
         self._total = sum(takes, 0j)
+        #: The active and reactive power that all its nodes take.
+        self.taken = self._total.real / self.base, self._total.imag / self.base
         #: The usual direction of power in the P-Q plane.
         self.heading = self._total / abs(self._total) if self._total.real > 0 else 1 + 0j
         # What lies beyond an exit matters only if it can push power back, or through.

@@ -46,7 +46,7 @@ class Scout:
                     return None
                 placement = added[0][1]
         estimate, patience = np.inf, 0.8 * run.remaining
-        while run.remaining > patience or not placement:
+        while run.remaining > patience or not self._suffices(placement):
             best, neighbour = min(self._neighbours(placement, stands, 1))
             if best >= estimate * (1 - 1e-9):
                 break

@@ -59,7 +59,7 @@ def test_the_search_is_repeatable_and_reaches_the_proven_optimum():
 )
 def test_each_site_is_visited_once_within_the_stocks(sites, depots, seed, anywhere, spare):
     text = routing_study(sites, depots, seed, anywhere=anywhere, spare=spare)
-    supply, entry = problem_of(text).supply, solve_text(text, time_limit=1.5)
+    supply, entry = problem_of(text).supply, solve_text(text, time_limit=1)
     demand = {site.name: site.demand for site in supply.sites}
     stocks = {depot.name: depot.stock for depot in supply.depots}
     routes, placed = entry.tables["routes"], entry.tables["depots"]
@@ -80,3 +80,9 @@ def test_the_search_proves_that_stocks_cannot_be_shared_out():
     entry = solve_text(f"resource poles\n{sites}\n{depots}\nstudy plan: routing {{ travel_cost: 1 $/km }}")
     assert entry.status == "infeasible"
     assert "is 1 units short" in entry.explanation[0].message
+
+
+@pytest.mark.parametrize("anywhere", [False, True])
+def test_there_is_a_plan_however_short_the_time(anywhere):
+    entry = solve_text(routing_study(60, 5, anywhere=anywhere, spare=1.05), time_limit=0.001)
+    assert entry.status == "feasible"

@@ -158,7 +158,8 @@ class _Panel:
             middle, thick = self._place(s, n)
             (x, y), (x2, y2) = self._point(middle - thick / 2, low), self._point(middle + thick / 2, high)
             shape = f"M{x:.1f} {y:.1f}H{x2:.1f}V{y2:.1f}H{x:.1f}Z"
-            yield f'<path class="bar{"" if value else " empty"}" d="{shape}" {self._marked(s, n, value)}</path>'
+            kind = "bar" if value else "bar empty"
+            yield f'<path class="{kind}" d="{shape}" {self._marked(s, n, value)}</path>'
 
     def _lines(self) -> Iterator[str]:
         for s, spans in groupby(self.spans, key=lambda span: span[0]):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from firmgrid.compiler.output.geojson import geojson_bytes
 from firmgrid.compiler.output.names import Names
-from firmgrid.compiler.output.report import report_html
+from firmgrid.compiler.output.report import PICTURE_FAULTS, report_html
 from firmgrid.compiler.output.sheets import csv_bytes, sheets
 from firmgrid.compiler.output.workbook import workbook_bytes
 from firmgrid.compiler.pictures import Map
@@ -56,8 +56,9 @@ def _files(result: Result) -> dict[str, bytes]:
             files[f"{names.take(sheet.study, sheet.table.name)}.csv"] = csv_bytes(sheet)
     for entry in result.studies:
         for picture in entry.pictures:
-            if isinstance(picture, Map) and (data := geojson_bytes(picture)):
-                files[f"{names.take(entry.title, picture.title.lower())}.geojson"] = data
+            with suppress(*PICTURE_FAULTS):  # The report meets the same fault, and says so.
+                if isinstance(picture, Map) and (data := geojson_bytes(picture)):
+                    files[f"{names.take(entry.title, picture.title.lower())}.geojson"] = data
     return files
 
 

@@ -87,7 +87,8 @@ def _lay_out_part(graph: Any, pins: Mapping[int, complex], step: float, tries: i
         depth = csgraph.dijkstra(graph, indices=pinned, min_only=True)
         reach = np.maximum(depth[terms.first] + depth[terms.second], lines.data.max() + 2)
         terms = _Terms(*(part[terms.distance <= reach] for part in terms))
-    fitter, trials = _Fitter(terms, count, pinned), []
+    fitter = _Fitter(terms, count, pinned)
+    trials: list[tuple[int, int, Places]] = []
     for start in _starts(graph, distances, min(tries, count - 1)):
         if pins:
             start = fitter.bend(_aligned(start, pinned, at / scale), pinned, at / scale)
@@ -233,7 +234,7 @@ def _spread(places: Places, pinned: Any, room: float = 0.6) -> Places:
         push = ((places[:, None] - places[others]) * np.maximum(room / (gaps + 1e-9) - 1, 0)).sum(axis=1)
         push[pinned] = 0
         places = places + 0.3 * push
-    return places
+    return np.asarray(places)
 
 
 def _crossings(places: Places, first: Any, second: Any) -> int:
@@ -246,7 +247,7 @@ def _turned_flat(places: Places) -> Places:
     """With its long side across the page, and its first node, as a rule the source, on the left."""
     places = places - places.mean()
     places = places * np.exp(-0.5j * np.angle((places**2).sum()))
-    return -places if places[0].real > 0 else places
+    return np.asarray(-places if places[0].real > 0 else places)
 
 
 def _shelve(places: Places, parts: Sequence[Sequence[int]], located: Places, step: float) -> None:

@@ -22,6 +22,8 @@ from firmgrid.compiler.result import Result, StudyResult
 
 # What keeps a page quick to open: the rows of one table and of all, and the marks of all maps.
 MOST_ROWS, _ROWS_IN_ALL, MARKS_IN_ALL = 2_000, 20_000, 100_000
+#: What a picture with unknown names or unusable values raises.
+PICTURE_FAULTS = (LookupError, ValueError, TypeError, ArithmeticError)
 _VERDICTS = {
     "optimal": "Proven optimal",
     "feasible": "Feasible",
@@ -125,7 +127,7 @@ class _Page:
                 return _left_out(picture, "the page is full. Run this study or scenario alone to see it")
             self._marks_left -= len(picture.spots) + len(picture.strokes)
             return draw_map(picture, self._currency) if picture.spots else None
-        except (LookupError, ValueError, TypeError, ArithmeticError) as error:
+        except PICTURE_FAULTS as error:
             return _left_out(picture, f"the model's picture is faulty ({type(error).__name__}: {error})")
 
     def grids(self, entry: StudyResult) -> list[_Grid]:

@@ -13,7 +13,7 @@ from firmgrid.plugins.networks.faults import Outage
 from firmgrid.plugins.networks.network import Branch, Network
 
 #: The picker offers the worst faults, up to this many and to this many marks in all.
-_MOST_VIEWS, _MOST_MARKS = 500, 100_000
+_MOST_VIEWS, _MOST_MARKS = 10_000, 300_000
 _FLOW_LEGEND: Mapping[Tone, str] = {
     "warn": "Above 80% of its rating, or 5% off nominal voltage",
     "bad": "Overloaded, or 10% off nominal voltage",
@@ -56,6 +56,9 @@ def network_map(
     meanings: dict[Tone, str] = {"faint": "Normally open"}
     meanings |= _FLOW_LEGEND if branch_rows else _FAULT_LEGEND if views else {}
     meanings |= legend or {}
+    note = "Squares are sources." + " A line's width shows its flow." * bool(branch_rows)
+    if len(views) < len(plan.get("faults", ())):
+        note += f" The picker holds the {len(views):,} worst faults."
     return Map(
         title=title,
         spots=spots,
@@ -65,7 +68,7 @@ def network_map(
         views=views,
         # With nothing else to show, the map opens on the worst fault.
         first_view=views[0].name if views and not tones else None,
-        note="Squares are sources." + " A line's width shows its flow." * bool(branch_rows),
+        note=note,
     )
 
 

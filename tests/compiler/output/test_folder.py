@@ -144,6 +144,12 @@ def test_geojson_holds_the_marks_that_have_latitude_and_longitude(tmp_path):
     assert line["geometry"] == {"type": "LineString", "coordinates": [[-73.6, 45.5], [-73.5, 45.6]]}
 
 
+def test_a_faulty_map_does_not_stop_the_other_files(tmp_path):
+    broken = Map(title="Broken", spots=[Spot(name="A", at=Point(1, 2, True), facts={"odd": object()})])
+    report, *others = write_folder(result_of(entry(pictures=(broken,))), tmp_path, [])
+    assert "Not drawn" in report.read_text(encoding="utf-8") and len(others) == 3
+
+
 def test_geojson_tells_lakes_from_islands():
     def square(low, high):
         return [Point(x, y, True) for x, y in ((low, low), (low, high), (high, high), (high, low))]

@@ -29,6 +29,7 @@ class ControlRoom:
         present = elements.present(built)
         self._branches, self._sources = sorted(present - elements.sources), present & elements.sources
         self._place = {b: place for place, b in enumerate(self._branches)}
+        self._local_normal = {self._place[b] for b in normal if b in self._place}
         #: The names of the branches that are normally open.
         self.open = elements.names(b for b in self._branches if b not in normal)
         network = elements.network.as_built(set(elements.names(built))).with_open(set(self.open))
@@ -41,9 +42,10 @@ class ControlRoom:
 
     def adopt(self, case: FaultCase, closed: frozenset[int]) -> State | None:
         """The steps to a state, or None if it does not hold."""
-        if not self.holds(case, closed):
+        local = self._local(closed)
+        if not self._restorer.assess(case.fault, local).holds:
             return None
-        return self._state(case, self._restorer.adopt(case.fault, self._local(closed)))
+        return self._state(case, self._restorer.adopt(case.fault, local))
 
     def restore(self, case: FaultCase, start: frozenset[int] | None = None) -> State:
         """The engine's own state, or that of `start` without its needless steps, whichever is better."""
@@ -53,12 +55,14 @@ class ControlRoom:
         return self._state(case, self._restorer.prove(case.fault, self._restorer.search(case.fault), run))
 
     def _local(self, closed: frozenset[int]) -> set[int]:
-        return {self._place[b] for b in closed if b in self._place}
+        return self._local_normal ^ {self._place[b] for b in closed ^ self._normal if b in self._place}
 
     def _state(self, case: FaultCase, restoration: Restoration) -> State:
         elements = self._elements
         closed = self._normal.symmetric_difference(self._branches[place] for place in restoration.flips)
         closed -= case.lost | elements.around(case.zone)
+        if case.fault.load_scale and restoration.dark <= restoration.zone * (1 + 1e-12):
+            return State(closed, case.zone & elements.loaded, restoration)
         live = {elements.source(e).node for e in self._sources - case.lost} - case.zone - restoration.shut
         pending = list(live)
         for n in pending:

@@ -15,7 +15,7 @@ from firmgrid.plugins.networks.design.explain import over_budget, reasons_agains
 from firmgrid.plugins.networks.design.findings import Finding, Review
 from firmgrid.plugins.networks.design.master import Master
 from firmgrid.plugins.networks.design.planner import Planner
-from firmgrid.plugins.networks.design.review import STUDY
+from firmgrid.plugins.networks.design.review import GLANCE, STUDY
 
 #: The most branches that all blocks together may bring into the master.
 _BLOCK_BRANCHES = 1200
@@ -64,7 +64,7 @@ class Decomposition:
             self._ended = True
             return
         self.proposal = master.built(solution)
-        review = self.examine(self.proposal, STUDY)
+        review = self.examine(self.proposal, GLANCE if planner.large and not planner.best.findings else STUDY)
         planner.consider(review)
         if not self.learn() and not self.done:
             planner.complete(self.proposal)  # Settling may take long.

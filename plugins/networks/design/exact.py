@@ -33,13 +33,16 @@ def solve(problem: Design, run: Run) -> None:
 def rounds(planner: Planner) -> Iterator[Decomposition]:
     """Offer a first plan, then run the decomposition to its end, pausing after each round but the last."""
     priced = planner.problem.options.unserved_cost is not None
-    (planner.accept if priced else planner.complete)(planner.elements.required)
+    if priced:
+        planner.accept(planner.elements.required)
+    elif not planner.large:  # There the master's first design is mended as soon, and is far cheaper.
+        planner.complete(planner.elements.required)
     decomposition = Decomposition(planner)
     while True:
         decomposition.step()
         if decomposition.done:
             return
-        if decomposition.rounds.bit_count() == 1 and decomposition.rounds > 2:
+        if decomposition.rounds.bit_count() == 1 and (decomposition.rounds > 2 or planner.large):
             planner.complete(decomposition.proposal)
         yield decomposition
 

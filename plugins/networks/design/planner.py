@@ -16,6 +16,8 @@ from firmgrid.plugins.networks.design.review import GLANCE, Examiner, OutOfTimeE
 
 #: How many single candidates are tried on a failed case before all that might help are built together.
 _TRIES = 25
+#: With more nodes than this, trying candidates one by one takes longer than the master does.
+_LARGE = 1500
 #: The share of the time limit that is kept for the last plan, and the seconds for each of its faults.
 _RESERVE_SHARE, _RESERVE_EACH = 0.15, 0.006
 
@@ -28,6 +30,7 @@ class Planner:
         self.examiner = Examiner(problem, run)
         self.elements = self.examiner.elements
         self.best = Review(frozenset(), [], math.inf)
+        self.large = len(problem.network.nodes) > _LARGE
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -67,7 +70,7 @@ class Planner:
         if review.cost < math.inf:
             if not self.best.findings:
                 self.consider(review)
-            self.consider(self.stripped(self.lightened(review)))
+            self.consider(review if self.large else self.stripped(self.lightened(review)))
 
     def accept(self, built: Built) -> Review:
         """Offer a heuristic's design. Where load has a price, it first gives up what does not pay."""
@@ -112,7 +115,7 @@ class Planner:
         if (finding := self._again(built, failure)) is None or not finding.failed:
             return built
         options = self._options(built, finding)
-        for e in options[:_TRIES]:
+        for e in options[: 0 if self.large else _TRIES]:
             after = self._again(larger := self.elements.adding(built, e), failure)
             if after is None or not after.failed:
                 return larger

@@ -33,6 +33,8 @@ def write_plan(
     findings.sort(key=lambda finding: order[finding.case.fault.name])
     restorations = []
     for finding in findings:
+        if reasons is not None:
+            examiner.mind_time()
         state = _state(examiner, room, finding, shortest=reasons is not None)
         if state is None:
             return None
@@ -60,13 +62,14 @@ def reasons_for(examiner: Examiner, review: Review) -> dict[int, list[str]]:
     """For each built element, the cases that fail or leave more dark without it."""
     elements, reasons = examiner.elements, {}
     everywhere = len(review.built) * len(review.findings) <= _MOST_PAIRS
+    own = {finding.case.fault.name: finding for finding in review.findings[1:]}
     for e in sorted(review.built):
+        examiner.mind_time()
         stage = examiner.stage(review.built - {e})
         if examiner.intact(stage).failed:
             reasons[e] = [INTACT_NETWORK]
             continue
         near = elements.around(review.feeders_at(elements, e))
-        own = {f.case.fault.name: f for f in review.findings[1:]}
         reasons[e] = []
         for case in examiner.cases.of(stage.present):
             before = own.get(case.fault.name)

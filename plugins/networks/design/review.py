@@ -177,7 +177,8 @@ class Examiner:
             found = self._pursued(stage, case, search, found or tree, effort)
         if isinstance(found, Tree):
             if layout.faithful:
-                return self._with_state(finding, stage.closed(found))
+                changes, needs = stage.departures(case, found)
+                return finding._replace(changes=changes, needs=needs)
             tree = found
         elif isinstance(found, int) and layout.proves:
             blame = search.narrow(tree, found, stage.cut_out(case)) if effort >= STUDY else found

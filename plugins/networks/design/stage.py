@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import compress, count
+from operator import ne
 
 from firmgrid.plugins.networks.design.cases import FaultCase
 from firmgrid.plugins.networks.design.elements import Built
@@ -25,6 +27,7 @@ class Stage:
         self.setting = (self.present & elements.optional) - elements.clean
         self.normal = self.present & elements.standing
         self._planted: dict[Layout, Tree] = {}
+        self._departures: dict[Layout, tuple[frozenset[int], frozenset[int]]] = {}
 
     @cached_property
     def absent(self) -> frozenset[int]:
@@ -42,6 +45,7 @@ class Stage:
         """Let each fault case start from this state."""
         self.normal = normal
         self._planted.clear()
+        self._departures.clear()
         self.__dict__.pop("_normal_links", None)
 
     def layout(self, case: FaultCase) -> Layout:
@@ -86,6 +90,21 @@ class Stage:
                             unseen.remove(other)
                             island.append(other)
                 yield set(island)
+
+    def departures(self, case: FaultCase, tree: Tree) -> tuple[frozenset[int], frozenset[int]]:
+        """Where a tree that grew from `start` differs from today's state, and its optional branches."""
+        layout, elements = self.layout(case), self.elements
+        planted = self._planted[layout]
+        if layout not in self._departures:
+            closed = self.closed(planted)
+            self._departures[layout] = closed ^ elements.standing, closed & elements.optional
+        flips: set[int] = set()
+        for n in compress(count(), map(ne, tree.entry, planted.entry)):
+            for arc in {tree.entry[n], planted.entry[n]} - {DARK}:
+                flips.symmetric_difference_update(self.graph.branches[arc])
+        flips -= self.rigid
+        changes, used = self._departures[layout]
+        return changes ^ flips, used ^ (flips & elements.optional)
 
     def closed(self, tree: Tree) -> frozenset[int]:
         """The branches that a tree closes."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from firmgrid.dsl import Span, SpecError, mistake
 
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?([eE][-+]?[0-9]+)?")
 _OLD_UNITS = {"kw": "mw", "kvar": "mvar", "kva": "mva"}
 _OLD_NAMES = {"imax_ka": "max_i_ka", "tp_mid": "tap_neutral", "tp_st_percent": "tap_step_percent"}
 _OLD_NAMES |= {"tp_st_degree": "tap_step_degree"}
@@ -27,9 +28,8 @@ class Element:
         self.name = self.name.strip() or f"{table} {self.index}"
 
     def mistake(self, problem: str) -> SpecError:
-        return mistake(
-            "bad-pandapower", f"in row {self.index} of net.{self.table}, {problem}", Span(self.file)
-        )
+        place = f"in row {self.index} of net.{self.table}, " if self.table else ""
+        return mistake("bad-pandapower", place + problem, Span(self.file))
 
     def has(self, column: str) -> bool:
         cell = self.cells.get(column)
@@ -41,6 +41,8 @@ class Element:
                 raise self.mistake(f"{column} is missing")
             return default
         cell = self.cells[column]
+        if isinstance(cell, str) and _PLAIN_NUMBER.fullmatch(cell):  # A column that came from a spreadsheet.
+            cell = float(cell)
         if not isinstance(cell, int | float) or not abs(cell) < 1e30 or (positive and cell <= 0):
             raise self.mistake(f"{column} must be a number{' above 0' if positive else ''}, not {cell!r:.40}")
         return float(cell)
@@ -84,7 +86,7 @@ class Net:
         self._tables: dict[str, list[Element]] = {}
         settings = content.get("parameters") if isinstance(content.get("parameters"), dict) else {}
         settings = {name: _scalar(cell) for name, cell in {**(settings or {}), **content}.items()}
-        self.settings = Element(file, "settings", 0, settings)
+        self.settings = Element(file, "", 0, settings)
 
     def _error(self, message: str, span: Span | None = None) -> SpecError:
         return mistake("bad-pandapower", message, span or Span(self.file), "save it with pandapower.to_json")

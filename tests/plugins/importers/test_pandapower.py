@@ -142,6 +142,10 @@ def test_a_file_of_version_1():
     assert (unit.ratio, unit.rating, abs(unit.impedance)) == pytest.approx((0.975, 0.4, 0.1))
 
 
+def test_numbers_that_were_saved_as_text():
+    assert network_of("pandapower", old_file(load=[{"bus": "1", "p_mw": "0.25"}])).nodes[1].load == 0.25
+
+
 def test_no_module_that_the_file_names_is_imported():
     text = MILLBROOK.read_text().replace("pandas.core.frame", "this")
     assert len(network_of("pandapower", text).nodes) == 18 and "this" not in sys.modules

@@ -47,7 +47,7 @@ class Shapes:
             raise mistake(
                 "bad-geometry", f"the polygon of {names[int(self._widths.argmin())]} has no area", file
             )
-        self.repaired = [names[i] for i in broken]
+        self.repaired = [names[i] for i in broken.tolist()]
 
     def _to_plane(self, points: Floats) -> Floats:
         if self.geographic:  # Keep a map that straddles the 180th meridian in one piece.

@@ -10,6 +10,8 @@ from attrs import Factory, frozen
 from firmgrid.compiler.contract import Row
 from firmgrid.dsl import Point
 
+__all__ = ["Chart", "Map", "Picture", "Series", "Spot", "Stroke", "Tone", "View"]
+
 #: What a mark means. `new` is something that the plan builds or does; `faint` is there but unused.
 Tone: TypeAlias = Literal["plain", "faint", "good", "warn", "bad", "new", "dark"]
 

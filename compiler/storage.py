@@ -92,7 +92,7 @@ def from_json(text: str, file: str) -> Result:
             f"this result has format {str(data['format'])[:20]}, and this release reads format {FORMAT}", file
         )
     studies = tuple(_entry(entry, f"study {number}", file) for number, entry in enumerate(data["studies"], 1))
-    head = {"spec": ""} | _fields(data, _RESULT, "the result", file)
+    head: dict[str, Any] = {"spec": ""} | _fields(data, _RESULT, "the result", file)
     return Result(studies=studies, warnings=_notes(data.get("warnings"), file), **head)
 
 
@@ -119,7 +119,9 @@ def _fields(data: dict[str, Any], types: dict[str, tuple[type, ...]], who: str, 
 def _entry(data: Any, who: str, file: str) -> StudyResult:
     if not isinstance(data, dict) or "name" not in data or not isinstance(data.get("tables", {}), dict):
         raise _bad(f"{who} needs a `name`, and `tables` by their names", file)
-    fields = {"model": "", "method": "", "status": "feasible"} | _fields(data, _ENTRY, who, file)
+    fields: dict[str, Any] = {"model": "", "method": "", "status": "feasible"} | _fields(
+        data, _ENTRY, who, file
+    )
     if fields["status"] not in get_args(Status):
         raise _bad(f"{who} has an unknown status", file)
     notes = {name: _notes(data.get(name), file) for name in ("explanation", "warnings")}

@@ -28,8 +28,10 @@ def why_infeasible(
 ) -> Sequence[Shortfall | Note]:
     """The least shortfall in the first year that no programme can make secure."""
     unfunded = evolve(problem, budget=None, maximise=False)
-    if reasons := [*_too_many_feeders(problem)] or [*_over_budget(problem, unfunded, run, prices)]:
-        return reasons
+    if crowded := list(_too_many_feeders(problem)):
+        return crowded
+    if unaffordable := list(_over_budget(problem, unfunded, run, prices)):
+        return unaffordable
     for period in problem.area.periods[secure_periods:]:
         if found := least_shortfall(unfunded, run, prices, [], period):
             return found

@@ -10,6 +10,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
+from operator import methodcaller
 
 from firmgrid.compiler.program import dot, xsum
 from firmgrid.dsl import mistake
@@ -157,9 +158,7 @@ class Fleet:
             held_by_rating[name][unit.rating].append(count)
         for name, picks in self.picks.items():
             for rating in sorted({*held_by_rating[name], *(rating for bank in picks for rating in bank)}):
-                spare = total(held_by_rating[name][rating]) - self.amount(
-                    name, lambda bank, r=rating: bank.count(r)
-                )  # type: ignore[misc]
+                spare = total(held_by_rating[name][rating]) - self.amount(name, methodcaller("count", rating))
                 if not settled(spare) or spare:
                     sheet.program.add(
                         xsum([spare]) == 0, *sheet.label("installed", (name, f"{rating:g}"), period)

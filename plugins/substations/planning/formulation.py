@@ -112,7 +112,7 @@ class Formulation:
         """Takes the limits of `Program.solve`, and keeps back a little time to send what it finds."""
         seconds = min(seconds, max(0.9 * run.remaining, run.remaining - 1.0))
         solution = self.program.solve(
-            seconds=seconds, start=start and dict(self._values(start.steps)), **limits
+            seconds=seconds, start=dict(self._values(start.steps)) if start else None, **limits
         )
         done = solution.status in ("optimal", "infeasible")
         if not solution.found:

@@ -40,7 +40,7 @@ def tables_of(problem: Problem, outcomes: Sequence[Outcome]) -> Plan:
         for outcome in outcomes
         for row in sorted(outcome.actions, key=lambda r: _ORDER.index(r["action"]))
     ]
-    plan = {
+    plan: Plan = {
         "programme": programme,
         "years": [_year(outcome, rows) for outcome, rows in zip(outcomes, margins, strict=True)],
         "substations": sorted(

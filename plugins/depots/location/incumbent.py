@@ -86,11 +86,13 @@ class Incumbent:
             self._accept(cost, placed.whole_plan(placed.site, sources))
         return cost, loads
 
-    def solve(self, placed: Arrays, lanes: Flags) -> float:
-        """Look for a better plan of one placement with the program over these lanes, and return its bound."""
-        formulation = Formulation(placed, self.run.program(), lanes)
+    def solve(self, arrays: Arrays, lanes: Flags, nodes: int | None = None) -> float:
+        """Look for a better plan with the program over these lanes, and return its bound."""
+        formulation = Formulation(arrays, self.run.program(), lanes)
         # CBC passes over a solution that is only just below its cutoff.
-        solution = formulation.program.solve(cutoff=(self.cutoff + self.cost) / 2 if self.found else None)
+        solution = formulation.program.solve(
+            cutoff=(self.cutoff + self.cost) / 2 if self.found else None, nodes=nodes
+        )
         if solution.found and solution.objective < self.cost:
             self._accept(solution.objective, formulation.plan(solution, self.run))
         return solution.bound

@@ -34,6 +34,9 @@ def earnings(arrays: Arrays, radius: Floats, berths: Ints) -> tuple[Floats, Floa
 
 def _earn_at_once(arrays: Arrays, radius: Floats, berths: Ints) -> tuple[Floats, Floats]:
     """The same for a small problem, which then never needs Numba. Arrays go by berth, resource and rank."""
+    if arrays.unlimited:
+        gain = np.maximum(radius - arrays.km[arrays.site[berths], None, :], 0)
+        return gain.reshape(-1, radius.size) @ arrays.weight.ravel(), (gain > 0).sum(axis=0, dtype=float)
     sites, at = np.unique(arrays.site[berths], return_inverse=True)
     loss = arrays.km[sites, None, :] - radius
     who = loss.argsort(axis=2, kind="stable") + np.arange(0, radius.size, radius.shape[1])[:, None]

@@ -10,7 +10,15 @@ from firmgrid.plugins.depots.location.arrays import Arrays, Ints
 from firmgrid.plugins.depots.location.branching import settle
 from firmgrid.plugins.depots.location.incumbent import Incumbent
 from firmgrid.plugins.depots.location.moves import LocalSearch, two_nearest
-from firmgrid.plugins.depots.location.relaxation import OPEN, OUT, Choices, Effort, Prices, Relaxation
+from firmgrid.plugins.depots.location.relaxation import (
+    OPEN,
+    OUT,
+    Choices,
+    Effort,
+    Prices,
+    Relaxation,
+    Relaxed,
+)
 from firmgrid.plugins.depots.location.transport import Layout, lay_out
 from firmgrid.plugins.depots.location.tree import Branch, Tree
 
@@ -18,6 +26,8 @@ _POOLED = Effort(steps=150, patience=6, size=1.0)
 _ROOT = [Effort(steps=200, patience=15, size=size, worthwhile=0.002) for size in (1.0, 0.5, 0.25)]
 #: In branches times berths times demands. A tree that ends sooner needs no help from random descents.
 _WORK_BEFORE_SHAKING = 1e6
+_MANY_DEPOTS = 20
+_FEW_LANES = 8_000
 
 
 class Search:
@@ -63,9 +73,23 @@ class Search:
             if not settle(self.arrays, choices):
                 root = evolve(root, bound=np.inf)
             local.allowed = choices != OUT
+            root = evolve(root, bound=max(root.bound, self._reduced_program(relaxed, root.bound)))
             if not 0 < best.cutoff - root.bound < 0.9 * gap or not self.run.remaining:
                 break
         return Tree(self.relaxation, local, best, root)
+
+    def _reduced_program(self, relaxed: Relaxed, bound: float) -> float:
+        """Solve the program over the lanes that the bound leaves, if they are few, and return its bound.
+
+        Many unlimited depots have many equally good placements, among which the relaxation wanders while a
+        linear program goes straight to a whole one.
+        """
+        best = self.best
+        if not self.arrays.unlimited or len(best.layout.berths) < _MANY_DEPOTS or bound >= best.cutoff:
+            return bound
+        lanes = relaxed.lanes(self.arrays, best.cutoff)
+        lanes[np.bincount(self.arrays.site[self.local.allowed], minlength=len(lanes)) == 0] = False
+        return best.solve(best.original, lanes, nodes=50) if lanes.sum() <= _FEW_LANES else bound
 
     def _advance(self, tree: Tree) -> None:
         """One branch of the tree, and one descent from near the best layout."""

@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from firmgrid.compiler import Method, Note, Plan, Run
-from firmgrid.plugins.depots.location.arrays import ROUNDING, Arrays, Floats, Ints
+from firmgrid.plugins.depots.location.arrays import ROUNDING, Arrays, Flags, Floats, Ints
 from firmgrid.plugins.depots.location.obstacles import admit
 from firmgrid.plugins.depots.location.problem import Problem
 
@@ -97,7 +97,7 @@ def ship(arrays: Arrays, berths: Ints) -> Draft:
     loads, unmet, deliveries = np.zeros(km.shape), 0.0, []
     for i, (demand, nearest) in enumerate(zip(arrays.demand.T, np.argsort(km.T, kind="stable"), strict=True)):
         depots = nearest[km[nearest, i] < arrays.far]
-        enough = np.asarray((left[depots] >= demand).all(axis=1))
+        enough: Flags = np.asarray((left[depots] >= demand).all(axis=1))
         if enough.any() and (enough[0] or arrays.single_source):
             depots, sent = depots[enough][:1], demand[None]
         else:

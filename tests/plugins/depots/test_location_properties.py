@@ -14,7 +14,7 @@ from scipy.optimize import linprog
 from benchmarks.agreement.depots import brute_force, instance
 from benchmarks.generate.depots import depot_study
 from firmgrid.compiler.testing import assert_sound, problem_of, solve_text
-from firmgrid.plugins.depots.location import knapsacks, lanes
+from firmgrid.plugins.depots.location import knapsacks, lanes, search
 from firmgrid.plugins.depots.location.arrays import Arrays
 from firmgrid.plugins.depots.location.transport import lay_out
 from tests.plugins.depots.location_specs import METHODS
@@ -91,6 +91,15 @@ def test_branching_on_lanes_agrees_with_the_solver(seed, monkeypatch):
     solved = solve_text(text, solver="highs" if seed else "cbc")
     assert branched.status == solved.status == "optimal"
     assert branched.objective == pytest.approx(solved.objective, rel=2e-5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_reduced_program_loses_no_optimum(seed, monkeypatch):
+    monkeypatch.setattr(search, "_MANY_DEPOTS", 0)
+    monkeypatch.setattr(search, "_ROOT", [search.Effort(steps=4, patience=2, size=1.0)])
+    text = re.sub(r"(depot .*\n)+", "depot D { count: 4; cost: 900 $ }\n", depot_study(1, 9, 2, seed))
+    auto, exact = (solve_text(text, method=method) for method in METHODS)
+    assert (auto.status, auto.objective) == ("optimal", pytest.approx(exact.objective, rel=2e-5))
 
 
 @settings(max_examples=10)

@@ -34,7 +34,7 @@ def _largest(bench: Bench) -> None:
     )
     heuristic = bench.solve(spec, "--method", "two_phase")
     bench.record(f"{name}: `two_phase`", f"${heuristic.study['objective']:,.0f}; {heuristic}")
-    quick = bench.solve(spec, limit=2)
+    quick = bench.solve(spec, limit=1.5)
     saving = 1 - quick.study["objective"] / heuristic.study["objective"]
     bench.record(
         f"{name}: `auto` beats `two_phase` within 3 s",

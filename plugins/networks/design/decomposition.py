@@ -101,7 +101,7 @@ class Decomposition:
                 doubts += [] if settled.settled else [settled]
         after = self._examiner.review(review.built, STUDY)
         self.planner.consider(after)
-        if after.built == self.planner.best.built and after.cost <= self.planner.best.cost:
+        if after.built == self.planner.best.built and after.cost <= self.planner.best.cost < math.inf:
             self.planner.best = after  # The same plan, with more of it proven.
         if not new + self.learn() and len(after.findings) == len(review.findings) and not self.done:
             self._proven = False

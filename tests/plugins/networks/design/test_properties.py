@@ -18,7 +18,7 @@ TOWNS = st.builds(
 )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(37))
 def test_exact_equals_brute_force(seed):
     result, optimum = solve_text(instance(seed), method="exact"), brute_force(seed)
     assert result.status == ("infeasible" if optimum is None else "optimal")

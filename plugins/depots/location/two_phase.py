@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from firmgrid.compiler import Method, Note, Plan, Run
-from firmgrid.plugins.depots.location.arrays import ROUNDING, Arrays, Flags, Floats, Ints
+from firmgrid.plugins.depots.location.arrays import ROUNDING, Arrays, Floats, Ints
 from firmgrid.plugins.depots.location.obstacles import admit
 from firmgrid.plugins.depots.location.problem import Problem
 
@@ -97,7 +97,7 @@ def ship(arrays: Arrays, berths: Ints) -> Draft:
     loads, unmet, deliveries = np.zeros(km.shape), 0.0, []
     for i, (demand, nearest) in enumerate(zip(arrays.demand.T, np.argsort(km.T, kind="stable"), strict=True)):
         depots = nearest[km[nearest, i] < arrays.far]
-        enough: Flags = np.asarray((left[depots] >= demand).all(axis=1))
+        enough = (left[depots] >= demand).all(axis=1)
         if enough.any() and (enough[0] or arrays.single_source):
             depots, sent = depots[enough][:1], demand[None]
         else:
@@ -116,7 +116,7 @@ def ship(arrays: Arrays, berths: Ints) -> Draft:
 
 def _next_depot(arrays: Arrays, placed: Ints, lacking: Floats, table: Floats) -> int | None:
     """The optional depot to try next: the likeliest of each kind's best free berth by the table."""
-    vacant = np.flatnonzero(arrays.vacant(placed) & arrays.stock.any(axis=1)[arrays.kind])
+    vacant = np.flatnonzero(arrays.vacant(placed) & (arrays.stock.sum(axis=1) > 0)[arrays.kind])
     if not len(vacant):
         return None
     vacant = vacant[np.argsort(table[vacant], kind="stable")]

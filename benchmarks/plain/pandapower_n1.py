@@ -1,7 +1,7 @@
 """pandapower's own N-1 of every line and transformer, with no restoration.
 
-`python -m benchmarks.plain.pandapower_n1 NETWORK.json` prints the seconds that `run_contingency` took: on its
-first call, which compiles pandapower's power flow, and on a second.
+`python -m benchmarks.plain.pandapower_n1 NETWORK.json` prints the seconds that a first power flow took to
+compile, and those that `run_contingency` took after it.
 """
 
 from __future__ import annotations
@@ -19,12 +19,11 @@ def main(path: str) -> None:
     cases = {kind: {"index": net[kind].index.to_numpy()} for kind in ("line", "trafo")}
     net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 100.0
     net.bus["min_vm_pu"], net.bus["max_vm_pu"] = 0.9, 1.1
-    seconds = {}
-    for call in ("first", "second"):
-        start = time.perf_counter()
-        run_contingency(net, cases)
-        seconds[call] = time.perf_counter() - start
-    print(json.dumps(seconds))
+    start = time.perf_counter()
+    pandapower.runpp(net)
+    compiled = time.perf_counter()
+    run_contingency(net, cases)
+    print(json.dumps({"compiling": compiled - start, "running": time.perf_counter() - compiled}))
 
 
 if __name__ == "__main__":

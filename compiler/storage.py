@@ -124,8 +124,8 @@ def _entry(data: Any, who: str, file: str) -> StudyResult:
     )
     if fields["status"] not in get_args(Status):
         raise _bad(f"{who} has an unknown status", file)
-    notes = {name: _notes(data.get(name), file) for name in ("explanation", "warnings")}
-    return StudyResult(tables=data.get("tables", {}), **(fields | notes))
+    fields |= {name: _notes(data.get(name), file) for name in ("explanation", "warnings")}
+    return StudyResult(tables=data.get("tables", {}), **fields)
 
 
 def _notes(data: Any, file: str) -> tuple[Note, ...]:

@@ -1,0 +1,1 @@
+"""The firmgrid model `hire`."""

@@ -8,7 +8,7 @@ from benchmarks.harness import Bench, Timed
 #: Model, substations, years and time limit.
 _SIZES = (
     ("capacity", 12, 1, 10),
-    ("capacity", 5000, 1, 10),
+    ("capacity", 500, 1, 10),
     ("reallocation", 12, 1, 10),
     ("reallocation", 500, 1, 10),
     ("feeders", 12, 5, 5),

@@ -99,7 +99,7 @@ def _substation(chance: random.Random, model: str, name: str, years: int) -> Pla
         new_feeder=pick([3, 5]),
         feeders=pick([0, 0, 1]) if builds else 0,
         per_transformer=1 if builds else None,
-        most=pick([2, 2, 3]),
+        most=2 if model == "expansion" and len(units) > 1 else pick([2, 2, 3]),
     )
 
 

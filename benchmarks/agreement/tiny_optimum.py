@@ -128,7 +128,11 @@ def _fits(area: Tiny, year: Year) -> bool:
         ):
             return False
         movable = sum(tie.limit or min(tie.capacity) for tie in area.ties if place.name in tie.ends)
-        if place.loads[t] - movable > sum(bank):
+        least = place.loads[t] - (0 if area.model == "transformers" else movable)
+        ends = (tie.capacity[1 - tie.ends.index(place.name)] for tie in area.ties if place.name in tie.ends)
+        sent = sum(ends) + sum(sizes[name] for name, _ in feeders if name != place.name)
+        firm = place.beta * sum(bank[:-1]) + min(sent, place.import_limit or sent)
+        if least > sum(bank) + 1e-9 or (area.single_fault and least > firm + 1e-9):
             return False
     return True
 

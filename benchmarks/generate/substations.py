@@ -13,7 +13,7 @@ offer T40 { rating: 40 MVA; cost: 880 k$ }"""
 _HANDLING = "removal_cost: 25 k$; transport_cost: 400 $/km; install_cost: 40 k$; opportunity_cost: 1000 $/MVA"
 _CIRCUITS = "discount_rate: 6%; feeder_cost: 90 k$/km; reallocation_cost: 5000 $/MVA"
 #: A load as a share of its emergency capacity, so that each model has work to do and can do it.
-_STRESS = {"capacity": 1.4, "reallocation": 1.3, "feeders": 1.15, "transformers": 1.65, "expansion": 1.25}
+_STRESS = {"capacity": 1.4, "reallocation": 1.42, "feeders": 1.15, "transformers": 1.65, "expansion": 1.25}
 
 
 def area(model: str, substations: int, years: int = 1, seed: int = 0) -> str:

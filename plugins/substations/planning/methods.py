@@ -12,6 +12,8 @@ from firmgrid.plugins.substations.planning.search import Search
 _MOST_VARIABLES = 400_000
 #: Up to this many substations times years, the one program is the quickest way to a proof.
 _FEW_DECISIONS = 20
+#: With more substations the solver is slow to its first plan, so a staged one is sent first.
+_LARGE_AREA = 60
 _GLANCE_NODES, _FEW_NODES = 30, 200
 
 
@@ -27,9 +29,10 @@ def exact(problem: Problem, run: Run) -> None:
         )
         raise mistake("too-large", message, problem.span, hint)
     search = Search(problem, run)
-    if Lever.SUBSTATIONS in problem.levers:
-        stages.begin(search, as_baseline=True)
-    search.solve_whole()
+    large, expansion = len(problem.area.substations) > _LARGE_AREA, Lever.SUBSTATIONS in problem.levers
+    if expansion or (large and _searchable(problem)):
+        stages.begin(search, as_baseline=expansion)
+    search.solve_whole(probe=large)
     search.conclude()
 
 

@@ -52,15 +52,15 @@ class Search:
             if math.isfinite(bound):
                 self.run.bound(-bound if self.problem.maximise else bound)
 
-    def solve_whole(self) -> None:
-        """Give all the years to the solver, for as long as there is time."""
-        for nodes in [None] if self.best else [_PROBE_NODES, None]:
+    def solve_whole(self, probe: bool = False) -> None:
+        """Give all the years to the solver. Without a plan, or on request, its heuristics go first."""
+        for nodes in [_PROBE_NODES, None] if probe or not self.best else [None]:
             if self.over:
                 return
             formulation = self.program(whole_study(self.problem))
-            if self.best:
+            if self.best and nodes is None:
                 formulation.favour_proof()
-            answer = formulation.solve(self.run, start=self.best, nodes=nodes)
+            answer = formulation.solve(self.run, start=None if nodes else self.best, nodes=nodes)
             self.consider(answer.schedule)
             self.prove(answer.bound)
             if answer.done:

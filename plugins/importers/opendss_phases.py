@@ -53,13 +53,13 @@ class Phases:
         ohms = 3 * np.vdot(directions[live], impedances @ directions[live]) / len(live) ** 2
         siemens = 2 * np.vdot(directions, (matrix[:count, :count] - through) @ directions) / 3
         # The subtraction leaves rounding errors in proportion to the series admittance.
-        return _cleaned(complex(ohms), float(abs(ohms))), _cleaned(siemens, abs(through).max() / 10)
+        return _cleaned(complex(ohms), float(abs(ohms))), _cleaned(complex(siemens), abs(through).max() / 10)
 
     def shunt(self, element: Any, ends: list[Terminal]) -> complex:
         """Siemens to earth."""
         directions = np.concatenate([self._directions(end) for end in ends])
         siemens = np.vdot(directions, _admittances(element) @ directions) / 3
-        return _cleaned(siemens, abs(siemens))
+        return _cleaned(complex(siemens), abs(siemens))
 
 
 def _admittances(element: Any) -> NDArray[np.complex128]:

@@ -20,7 +20,7 @@ def check(problem: Problem, plan: Plan) -> Verdict:
         return Verdict(violations=[Note("short", message, problem.options.where("load"))])
     return Verdict(
         objective=sum(generator.cost for generator in hired),
-        headline=f"Hire {len(hired)} of {len(problem.generators)} generators, which give {figure(supply)} MVA.",
+        headline=f"Hire {len(hired)} generators, which give {figure(supply)} MVA.",
         tables={"hired": [{"generator": g.name, "rating_mva": g.rating, "cost": g.cost} for g in hired]},
     )
 

@@ -29,10 +29,10 @@ def _beside_pandapower(bench: Bench, name: str) -> None:
     theirs = json.loads(other.output.splitlines()[-1])
     faults = ours.study["tables"]["faults"]
     bench.record(
-        f"N-1 of {name} with restoration, whole command, within a first `run_contingency`",
+        f"N-1 of {name} with restoration, whole command, within the time of `run_contingency`",
         f"{ours}, {sum(row['proven'] for row in faults)} of {len(faults)} faults proven; "
         f"pandapower {theirs['running']:.2f} s, after {theirs['compiling']:.2f} s to compile",
-        ours.seconds <= theirs["compiling"] + theirs["running"],
+        ours.seconds <= theirs["running"],
     )
 
 

@@ -10,7 +10,7 @@ from typing import Protocol
 
 from attrs import Factory, define, frozen
 
-from firmgrid.dsl.diagnostics import NOWHERE, Findings, SpecError, did_you_mean, listing, mistake
+from firmgrid.dsl.diagnostics import Findings, SpecError, did_you_mean, listing, mistake
 from firmgrid.dsl.fields import Given, Owner, build, read_fields, read_options
 from firmgrid.dsl.identity import Identity, identity_of
 from firmgrid.dsl.reading import Reading, Scope
@@ -18,11 +18,6 @@ from firmgrid.dsl.records import Link, Record, fields_of, kind_of
 from firmgrid.dsl.sources import Sources, beside
 from firmgrid.dsl.syntax import FileTable, Import, InlineTable, RecordStatement, Scalar
 from firmgrid.dsl.syntax_errors import KEYWORDS
-from firmgrid.dsl.tables.batch import TableBatch, column_type
-from firmgrid.dsl.tables.decimals import settle_decimals
-from firmgrid.dsl.tables.files import TableOptions, file_grid
-from firmgrid.dsl.tables.grid import Grid, imported_grid, inline_grid
-from firmgrid.dsl.tables.header import Renaming, read_header
 from firmgrid.dsl.vocabulary import Vocabulary
 
 Declaration = RecordStatement | InlineTable | FileTable | Import
@@ -147,25 +142,14 @@ class Reader:
     ) -> Batch:
         if isinstance(statement, RecordStatement):
             return StatementBatch(kind, statement)
-        if isinstance(statement, InlineTable):
-            return self._table(kind, inline_grid(statement))
-        options = read_options(
-            TableOptions, statement.entries, "a table", statement.path.span, scope, self.findings
-        )
-        rename = Renaming(options.columns, options.where("columns"))
-        batch = self._table(
-            kind, file_grid(statement.path, kind, options, rename, self.sources, self.findings), rename
-        )
-        types = {column: column_type(kind, head) for column, head in batch.columns.items()}
-        settle_decimals(
-            batch.grid, [column for column, type in types.items() if type and type.numeric], options.decimal
-        )
-        return batch
+        # Imported here and below, since many specs have no table and `check` should start at once.
+        from firmgrid.dsl.tables.opening import open_table
 
-    def _table(self, kind: type[Record], grid: Grid, rename: Renaming | None = None) -> TableBatch:
-        return TableBatch(kind, grid, read_header(grid, kind, rename or Renaming({}, NOWHERE), self.findings))
+        return open_table(kind, statement, scope, self.sources, self.findings)
 
     def _imported(self, statement: Import, scope: Scope) -> list[Batch]:
+        from firmgrid.dsl.tables.opening import open_imported
+
         format, span, known = (
             statement.format.text.casefold(),
             statement.path.span,
@@ -187,4 +171,6 @@ class Reader:
             self.sources.data(other, span)
         for note in imported.notes:
             self.findings.warn("import-note", note, span)
-        return [self._table(self.kinds[table.kind], imported_grid(table, span)) for table in imported.tables]
+        return [
+            open_imported(self.kinds[table.kind], table, span, self.findings) for table in imported.tables
+        ]

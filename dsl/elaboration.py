@@ -16,7 +16,6 @@ from firmgrid.dsl.identity import Register
 from firmgrid.dsl.ir import BASE, IR, Scenario
 from firmgrid.dsl.reading import Scope
 from firmgrid.dsl.records import Link, Record, fields_of, kind_of
-from firmgrid.dsl.scenarios import apply_scenario
 from firmgrid.dsl.sources import Sources
 from firmgrid.dsl.studies import read_studies
 from firmgrid.dsl.syntax import Statement
@@ -51,6 +50,8 @@ def elaborate(
         scenarios, scopes = {BASE: _base(statements, reader, scope, Span(str(path)))}, {BASE: scope}
         for statement in statements:
             if isinstance(statement, syntax.ScenarioStatement):
+                from firmgrid.dsl.scenarios import apply_scenario
+
                 with findings:
                     name = _new_name(statement.name, scenarios)
                     scenarios[name], scopes[name] = apply_scenario(statement, scenarios[BASE], reader, scope)

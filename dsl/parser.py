@@ -42,15 +42,13 @@ class _Builder(Transformer[Token, Any]):
         super().__init__()
         self.current = threading.local()
 
-    def _span(self, first: Token, last: Token) -> Span:
-        start, end = first.start_pos or 0, last.end_pos or 0
-        return self.current.locate(start, end - start)  # type: ignore[no-any-return]
+    def _span(self, token: Token) -> Span:
+        return self.current.locate(token.start_pos, len(token))  # type: ignore[no-any-return]
 
-    def scalar(self, *tokens: Token) -> Scalar:
-        span = self._span(tokens[0], tokens[-1])
-        if tokens[0].type == "STRING":
-            return Scalar(unquote(tokens[0]), span, quoted=True)
-        return Scalar(normal(" ".join(tokens) if len(tokens) > 1 else str(tokens[0])), span)
+    def scalar(self, token: Token) -> Scalar:
+        if token.type == "STRING":
+            return Scalar(unquote(token), self._span(token), quoted=True)
+        return Scalar(normal(" ".join(token.split())), self._span(token))
 
     key = word = text = scalar
 
@@ -68,13 +66,13 @@ class _Builder(Transformer[Token, Any]):
         return syntax.RangeValue(first, last, first.span._replace(length=length))
 
     def list(self, opener: Token, *items: Value) -> Value:
-        return syntax.ListValue(items, self._span(opener, opener))
+        return syntax.ListValue(items, self._span(opener))
 
     def map(self, opener: Token, *entries: Entry) -> Value:
-        return syntax.MapValue(entries, self._span(opener, opener))
+        return syntax.MapValue(entries, self._span(opener))
 
     def point(self, opener: Token, first: Scalar, second: Scalar) -> Value:
-        return syntax.PointValue(first, second, self._span(opener, opener))
+        return syntax.PointValue(first, second, self._span(opener))
 
     def entry(self, key: Scalar, value: Value) -> Entry:
         return Entry(key, value)

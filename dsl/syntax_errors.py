@@ -12,7 +12,7 @@ KEYWORDS = ("let", "include", "import", "defaults", "table", "scenario", "study"
 STEP_KEYWORDS = ("scale", "change", "remove")
 
 _EXPECTED = {
-    "COLON": "`:`",
+    "_COLON": "`:`",
     "EQUAL": "`=`",
     "_OPEN": "`{`",
     "ROWS": "`{`",
@@ -39,7 +39,7 @@ def describe(error: UnexpectedInput, text: str) -> tuple[int, int, str, str | No
         offset, found = offset + found.index("{"), "{"
     if found == '"':
         return offset, 1, "this quote is never closed", "a quoted text ends on the line where it starts"
-    found = found.partition("\n")[0]
+    found = re.split(r"\s", found)[0]
     wanted = _wanted(error)
     what = f"`{found[:40]}`" if found else "the end of the line"
     message = f"expected {wanted}, but found {what}" if wanted else f"{what} cannot stand here"
@@ -49,10 +49,10 @@ def describe(error: UnexpectedInput, text: str) -> tuple[int, int, str, str | No
 def _wanted(error: UnexpectedInput) -> str:
     parser = getattr(error, "interactive_parser", None)
     expected = set(parser.accepts()) if parser else set()
-    if "LSQB" in expected:
-        return "a value"
     if "_LET" in expected:
         return "a statement"
+    if "WORDS" in expected:
+        return "a value"
     if "STRING" in expected:
         return "a name" if "WORD" in expected else "a file's name in double quotes"
     if expected == {"WORD"}:

@@ -17,6 +17,8 @@ _BETWEEN = re.compile(r"(?:[\s;]++|#[^\n]*+)*+")
 _MARKS = re.compile(STRING + r"|#[^\n]*+|[{}\[\]();]|\n(?:\s*+\{)?")
 _BRACKETS = re.compile(STRING + r"|#[^\n]*+|[{}\[\]()]")
 _NEXT_STATEMENT = re.compile(r'\n(?=[^\W\d]\w*+[ \t]++[\w"])')
+#: How often a closing bracket is sought to the end of the file. After that, only to the next statement.
+_PATIENCE = 3
 
 
 class Piece(NamedTuple):
@@ -29,12 +31,15 @@ class Piece(NamedTuple):
 
 
 def split(text: str) -> Iterator[Piece]:
-    position = 0
+    position, patience = 0, _PATIENCE
     while (between := _BETWEEN.match(text, position)) and between.end() < len(text):
-        piece = _piece(text, between.end())
-        if piece.unclosed is not None and (later := _NEXT_STATEMENT.search(text, piece.start)):
-            cut = _piece(text, piece.start, later.start())
-            piece = cut if cut.unclosed is not None else piece
+        start = between.end()
+        piece = _piece(text, start) if patience > 0 else None
+        if piece is None or piece.unclosed is not None:
+            patience -= 1
+            later = _NEXT_STATEMENT.search(text, start)
+            cut = _piece(text, start, later.start() if later else None)
+            piece = cut if piece is None or cut.unclosed is not None else piece
         yield piece
         position = piece.end
 

@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 import click
@@ -38,11 +39,25 @@ def firmgrid() -> None:
 
 
 def main() -> None:
-    gc.set_threshold(200_000, 20, 20)  # Imports and tables make many objects and few cycles.
-    atexit.register(gc.freeze)  # Spares the last search for cycles, of a process that is ending anyway.
+    gc.set_threshold(2_000_000, 20, 20)  # Imports and tables make many objects and few cycles.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads would only take cores from the workers.
-    firmgrid(prog_name="firmgrid")
+    ending: list[SystemExit] = []
+    atexit.register(_leave, ending)  # The first to be registered, so that any plugin's own run before it.
+    try:
+        firmgrid(prog_name="firmgrid")
+    except SystemExit as error:
+        ending.append(error)
+        raise
+
+
+def _leave(ending: list[SystemExit]) -> None:
+    """End without freeing each object, which takes a tenth of the time of a large `check`."""
+    if ending and isinstance(code := ending[0].code, int):
+        with suppress(Exception):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(code)

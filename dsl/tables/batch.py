@@ -99,7 +99,9 @@ class TableBatch:
         for row, identity in enumerate(() if defaults.failed else identities):
             if identity is None or row in failed:
                 continue
-            values = defaults.values | ({"ends": identity.ends} if identity.ends else {})
+            values = defaults.values.copy()
+            if identity.ends:
+                values["ends"] = identity.ends
             for name, column in columns:
                 if column[row] is not None:
                     values[name] = column[row]

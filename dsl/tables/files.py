@@ -142,12 +142,12 @@ def _under_header(file: str, rows: list[list[str]], score: Score, findings: Find
         ]
         del numbers[1]
     short = None
-    for number in numbers:
+    for number in [number for number in numbers if len(rows[number]) != len(header)]:
         row = rows[number]
         if len(row) < len(header):
             short = short or number
             row += [""] * (len(header) - len(row))
-        elif len(row) > len(header) and any(row[len(header) :]):
+        elif any(row[len(header) :]):
             message = f"this row has {len(row)} cells, but the header has {len(header)}"
             span = Span(file, number + 1, len(header) + 1, cell=True)
             raise mistake("ragged-row", message, span, "a cell that holds the delimiter needs quotes")

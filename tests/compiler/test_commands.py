@@ -94,8 +94,7 @@ def test_mistakes_as_json(command):
 
 
 def imported_by(*arguments):
-    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
-    code += "from firmgrid.compiler.cli import main; main()"
+    code = "import sys; from firmgrid.compiler.cli import main\ntry: main()\nfinally: print(*sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", code, *arguments], capture_output=True, text=True, check=True
     )

@@ -16,7 +16,7 @@ from firmgrid.dsl.records import Link, Record, fields_of, kind_of
 from firmgrid.dsl.shapes import COORDINATE, LATITUDE, LONGITUDE, Point, map_within
 from firmgrid.dsl.syntax import Scalar
 from firmgrid.dsl.tables.cells import read_column, read_names, refuse_spreadsheet_error
-from firmgrid.dsl.tables.grid import Grid
+from firmgrid.dsl.tables.grid import Grid, made
 from firmgrid.dsl.tables.header import AXES, Heading, identity_columns, location_field
 
 _AXIS_TYPES: dict[str, FieldType] = {"x": COORDINATE, "y": COORDINATE, "lat": LATITUDE, "lon": LONGITUDE}
@@ -55,7 +55,11 @@ class TableBatch:
                 columns = [[end_name(name, scope) for name in column] for column in columns]
             names = [""] * len(spans) if named is None else read_names(grid, named)
             rows = zip(names, zip(*columns, strict=True), spans, strict=True)
-            found = [Identity(name or link_name(ends), ends, bool(name), span) for name, ends, span in rows]
+            found = [
+                *made(
+                    Identity, [(name or link_name(ends), ends, name != "", span) for name, ends, span in rows]
+                )
+            ]
         else:
             found = [Identity(name, None, True, span) for name, span in zip(columns[0], spans, strict=True)]
         for place, column in zip(places, columns, strict=True):

@@ -104,7 +104,10 @@ def _delimiter(text: str, score: Score) -> str:
 def _text_rows(text: str, delimiter: str, file: str) -> list[list[str]]:
     for mark in _INVISIBLE:
         text = text.replace(mark, "")
-    rows = [list(map(str.strip, row)) for row in _reader(text, delimiter, strict=False)]
+    rows = list(_reader(text, delimiter, strict=False))
+    # A large table often has no space below its first row, and nothing to strip there.
+    padded = len(rows) if re.search(r"[^\S\n]", text.partition("\n")[2]) or '"' in text else 1
+    rows[:padded] = [list(map(str.strip, row)) for row in rows[:padded]]
     if "'" in text:
         rows = [list(map(rearm, row)) for row in rows]
     if '"' in text:  # A quote that is never closed swallows every row after it.
@@ -128,7 +131,7 @@ def _units_in(row: Sequence[str]) -> list[str] | None:
 
 
 def _under_header(file: str, rows: list[list[str]], score: Score, findings: Findings) -> Grid:
-    filled = [number for number, row in enumerate(rows) if any(row) and not row[0].startswith("```")]
+    filled = [number for number, row in enumerate(rows) if any(row) and row[0][:3] != "```"]
     if not filled:
         raise mistake("no-header", "this table is empty, and has no header", Span(file))
     top = max(

@@ -93,4 +93,5 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]
     yield ""
 
 
-main()
+if __name__ == "__main__":
+    main()

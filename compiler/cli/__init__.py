@@ -13,6 +13,8 @@ from importlib import import_module
 
 import click
 
+from firmgrid.compiler.result import INTERRUPTED
+
 _COMMANDS = ("solve", "check", "verify", "compile", "models", "example", "import", "fmt", "lsp", "new-plugin")
 
 
@@ -51,6 +53,8 @@ def main() -> None:
         firmgrid(prog_name="firmgrid")
     except SystemExit as error:
         ending.append(error)
+        if error.code == INTERRUPTED:  # Python would first wait for a thread that may be deep in a check.
+            _leave(ending)
         raise
 
 

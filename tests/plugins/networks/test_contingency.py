@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.agreement.contingency import Link, optima, tiny
-from benchmarks.generate.networks import region
+from benchmarks.generate.networks import chain, region
 from firmgrid.compiler.testing import assert_sound, check_text, problem_of, solve_text
 from firmgrid.plugins.networks.restoration import proof, switchboard
 from firmgrid.plugins.networks.restoration.engine import Restorer, plan_rows
@@ -246,3 +246,9 @@ def test_a_fault_that_passed_is_judged_again_when_its_steps_change():
     problem, plan = problem_of(study(RING, "contingency")), dict(solved().tables)
     assert not check(problem, plan).violations
     assert "not-isolated" in codes(check(problem, {**plan, "switching": []}).violations)
+
+
+def test_faults_on_a_long_chain_are_ordinary():
+    result = solve_text(chain(5000, "contingency { faults: [L1, L2500, L5000] }"))
+    assert (result.status, result.objective) == ("optimal", 0)
+    assert {row["element"] for row in result.tables["switching"] if row["action"] == "close"} == {"Tie"}

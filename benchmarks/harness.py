@@ -117,7 +117,5 @@ class Bench:
             raise RuntimeError(f"the two forms of {model} disagree on {spec.name}")
         theirs = plain.seconds if finished else limit
         self.races.append((model, spec.stem, ours.seconds if proven else limit, theirs, finished))
-        print(
-            f"       `{model}`, {spec.stem}: {ours}; plain {'' if finished else 'over '}{theirs:.1f} s",
-            flush=True,
-        )
+        time_taken = f"{'' if finished else 'over '}{theirs:.1f} s"
+        print(f"       `{model}`, {spec.stem}: {ours}; plain {time_taken}", flush=True)

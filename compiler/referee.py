@@ -12,7 +12,8 @@ from attrs import evolve
 from firmgrid.compiler import messages
 from firmgrid.compiler.checking import check_plan, checked_entry, measure_of
 from firmgrid.compiler.contract import Column, Table, Verdict
-from firmgrid.compiler.explanation import Note, figure, money
+from firmgrid.compiler.explanation import Note, figure
+from firmgrid.compiler.output.cells import amount_text
 from firmgrid.compiler.plans import tidy
 from firmgrid.compiler.plugin_calls import PluginError
 from firmgrid.compiler.result import FAILED, MISTAKE, NO_PLAN, Status, StudyResult
@@ -192,11 +193,7 @@ class Referee:
             rows.append(
                 {column.name: tidy(cell) for column, cell in zip(BASELINES.columns, cells, strict=True)}
             )
-            amount = (
-                money(saving, self._unit)
-                if self._unit == self._task.currency
-                else f"{figure(saving)} {self._unit}"
-            )
+            amount = amount_text(saving, self._unit, self._task.currency)
             amount += f" ({share:.1f}%)" if share else ""
             headline += f" That is {amount} better than `{name}`." if saving else f" `{name}` does as well."
         return evolve(

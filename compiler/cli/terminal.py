@@ -13,8 +13,8 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from firmgrid.compiler.contract import Column, Row, Table
-from firmgrid.compiler.explanation import Note, figure, money
-from firmgrid.compiler.output.cells import cell_text, heading
+from firmgrid.compiler.explanation import Note
+from firmgrid.compiler.output.cells import amount_text, cell_text, heading
 from firmgrid.compiler.output.comparison import comparisons
 from firmgrid.compiler.result import Result, StudyResult
 from firmgrid.dsl.render import printable, width
@@ -58,7 +58,7 @@ def _show_answer(console: Console, entry: StudyResult, currency: str) -> None:
 
 def _facts(entry: StudyResult, currency: str) -> list[str]:
     def amount(value: float) -> str:
-        return money(value, currency) if entry.unit == currency else f"{figure(value)} {entry.unit}".strip()
+        return amount_text(value, entry.unit, currency)
 
     facts = [] if entry.objective is None else [amount(entry.objective)]
     if entry.status != "optimal" and entry.bound is not None:

@@ -1,0 +1,1 @@
+"""Repair districts, and the dispatch of their crews."""

@@ -15,8 +15,9 @@ from firmgrid.plugins.networks.faults import INTACT, Limits, Outage
 from firmgrid.plugins.networks.network import Network
 from firmgrid.plugins.networks.powerflow import State
 from firmgrid.plugins.networks.readings import Meters, Reading
-from firmgrid.plugins.networks.rows import counted, roll_call
+from firmgrid.plugins.networks.rows import roll_call
 from firmgrid.plugins.networks.topology import Parts, unfed_islands
+from firmgrid.plugins.wording import counted
 
 
 @frozen

@@ -18,8 +18,3 @@ def roll_call(rows: Sequence[Row], column: str, names: Collection[str]) -> list[
         ("missing-row", f"No row for a {column}", [name for name in names if name not in counts]),
     ]
     return [Note(code, f"{text}: {listing(found)}.") for code, text, found in findings if found]
-
-
-def counted(number: int, noun: str) -> str:
-    """`1 fault`, `2,500 faults`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -14,6 +14,7 @@ from firmgrid.dsl import listing
 from firmgrid.plugins.depots.placements import overdrawn, read_placements
 from firmgrid.plugins.depots.routing.problem import Problem
 from firmgrid.plugins.depots.supply import DepotKind, Supply
+from firmgrid.plugins.wording import counted
 
 _TOLERANCE = 1e-6
 
@@ -156,8 +157,8 @@ def _headline(
         return "No site needs anything, so there are no routes."
     served, km = sum(len(trip.stops) for trip in trips), math.fsum(trip.km for trip in trips)
     answer = (
-        f"Serve {_counted(served, 'site')} on {_counted(len(trips), 'route')} of {figure(km)} km in all, "
-        f"from {_counted(len(sites), 'depot')} at {listing(sites)}."
+        f"Serve {counted(served, 'site')} on {counted(len(trips), 'route')} of {figure(km)} km in all, "
+        f"from {counted(len(sites), 'depot')} at {listing(sites)}."
     )
     whole, built, driven = (
         money(amount, supply.currency) for amount in (building + driving, building, driving)
@@ -165,7 +166,3 @@ def _headline(
     return f"{answer} It costs {whole}" + (
         f": {built} for depots and {driven} for routes." if building else "."
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

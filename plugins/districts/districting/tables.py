@@ -9,12 +9,13 @@ from firmgrid.compiler import Row, Verdict, figure
 from firmgrid.plugins.districts.districting.measures import District, offsets
 from firmgrid.plugins.districts.districting.problem import Problem
 from firmgrid.plugins.districts.districting.today import todays_districts
+from firmgrid.plugins.wording import counted
 
 
 def describe(problem: Problem, districts: Sequence[District]) -> Verdict:
     new, zones = _overview(problem, "new", districts), _zone_rows(problem, districts)
     headline = (
-        f"{_counted(len(districts), 'connected district')}, with workloads within "
+        f"{counted(len(districts), 'connected district')}, with workloads within "
         f"{new['workload_off_pct']:.1f}% of the mean; work lies {figure(new['mean_km'])} km from its centre "
         "on average."
     )
@@ -22,13 +23,9 @@ def describe(problem: Problem, districts: Sequence[District]) -> Verdict:
     if today := todays_districts(problem):
         comparison = [_overview(problem, "today", today), new]
         moved = len({row["zone"] for row in zones if row["district"] != row["today"]})
-        headline += f" {_against(comparison[0], new)}, and the new map moves {_counted(moved, 'zone')}."
+        headline += f" {_against(comparison[0], new)}, and the new map moves {counted(moved, 'zone')}."
     tables = {"districts": _district_rows(problem, districts), "comparison": comparison, "zones": zones}
     return Verdict(new["weighted_km"], tables, headline)
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _against(today: Row, new: Row) -> str:

@@ -10,7 +10,7 @@ from firmgrid.compiler.pictures import Chart, Picture, Series
 from firmgrid.plugins.networks.audit import audit, audit_intact, unproven
 from firmgrid.plugins.networks.contingency.model import Contingency
 from firmgrid.plugins.networks.pictures import network_map
-from firmgrid.plugins.networks.rows import counted
+from firmgrid.plugins.wording import counted
 
 
 def check(problem: Contingency, plan: Plan) -> Verdict:

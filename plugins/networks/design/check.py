@@ -11,7 +11,7 @@ from firmgrid.dsl import listing
 from firmgrid.plugins.networks.audit import Outcome, audit, audit_intact
 from firmgrid.plugins.networks.design.problem import INTACT_NETWORK, Design
 from firmgrid.plugins.networks.network import Branch, Network
-from firmgrid.plugins.networks.rows import counted
+from firmgrid.plugins.wording import counted
 
 
 def check(problem: Design, plan: Plan) -> Verdict:

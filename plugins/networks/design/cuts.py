@@ -17,10 +17,6 @@ class Cut(NamedTuple):
     losses: tuple[tuple[int, float], ...]
     need: float
 
-    def kept_by(self, present: Collection[int]) -> bool:
-        gained = sum(weight for e, weight in self.gains if e in present)
-        return gained + sum(weight for e, weight in self.losses if e not in present) >= self.need - 1e-9
-
 
 class Charge(NamedTuple):
     """What dark load costs, in one fault case, in every design that breaks a cut."""

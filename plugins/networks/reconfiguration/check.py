@@ -14,8 +14,9 @@ from firmgrid.plugins.networks.network import Branch, Network
 from firmgrid.plugins.networks.powerflow import State
 from firmgrid.plugins.networks.readings import Meters
 from firmgrid.plugins.networks.reconfiguration.problem import Problem
-from firmgrid.plugins.networks.rows import counted, roll_call
+from firmgrid.plugins.networks.rows import roll_call
 from firmgrid.plugins.networks.topology import unfed_islands
+from firmgrid.plugins.wording import counted
 
 
 def check(problem: Problem, plan: Plan) -> Verdict:

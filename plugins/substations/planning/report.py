@@ -13,6 +13,7 @@ from firmgrid.plugins.substations.planning import tables
 from firmgrid.plugins.substations.planning.ledger import by_lever
 from firmgrid.plugins.substations.planning.problem import Lever, Problem
 from firmgrid.plugins.substations.planning.replay import TOLERANCE, Outcome
+from firmgrid.plugins.wording import counted
 
 #: The tables that only a study with this lever has.
 _LEVERS = {
@@ -76,10 +77,6 @@ def headline(problem: Problem, outcomes: Sequence[Outcome], objective: float) ->
         stores = "of store credit" if credit > 0 else "drawn from stores"
         cost += f" ({money(cash, problem.currency)} in cash, {money(abs(credit), problem.currency)} {stores})"
     return f"The area {goal} at {cost}: {listing(_deeds(actions))}.{firm}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def _deeds(actions: Sequence[Row]) -> Iterator[str]:

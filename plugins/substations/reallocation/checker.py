@@ -7,7 +7,7 @@ from attrs import evolve
 from firmgrid.compiler import Plan, Verdict, figure
 from firmgrid.plugins.substations.planning import checker, tables
 from firmgrid.plugins.substations.planning.problem import Problem
-from firmgrid.plugins.substations.planning.report import counted
+from firmgrid.plugins.wording import counted
 
 
 def check(problem: Problem, plan: Plan) -> Verdict:

@@ -48,7 +48,9 @@ def _expansion(bench: Bench) -> None:
     bench.record("`expansion`, 60 substations over 10 years, a checked plan in 60 s and 2 GB", timed, met)
     _against_staged(bench, "60 substations", timed)
     spec = bench.write("expansion120.grid", area("expansion", 120, 10))
-    bench.record("`expansion`, 120 substations over 10 years", bench.solve(spec, limit=20))
+    timed = bench.solve(spec, limit=120)
+    bench.record("`expansion`, 120 substations over 10 years, in 120 s", timed)
+    _against_staged(bench, "120 substations", timed)
 
 
 def _against_staged(bench: Bench, size: str, timed: Timed) -> None:

@@ -59,6 +59,11 @@ class Sheet:
         variable = self.program.var(*self.label(what, names, period), ub=most / unit)
         return variable if unit == 1 else unit * variable
 
+    def count(self, what: str, names: tuple[str, ...], period: int, least: float, most: float) -> Term:
+        """A new number of things at the first of these places."""
+        whole = names[0] not in self.scope.fractional
+        return self.program.var(*self.label(what, names, period), lb=least, ub=most, integer=whole)
+
     def within(self, what: str, names: tuple[str, ...], period: int, amount: Term, limit: Term) -> None:
         """A row in MVA, in the unit of the first name."""
         if settled(limit) and (

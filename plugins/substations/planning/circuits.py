@@ -72,7 +72,7 @@ class Circuits:
             sheet, counts = self._sheet, [self.feeders[end] for end in self._routes_from[name]]
             self._new_feeders[name] = total(counts)
             if sum(not settled(count) for count in counts) > 1:
-                count = sheet.program.var(*sheet.label("new_feeders", (name,), self._period), integer=True)
+                count = sheet.count("new_feeders", (name,), self._period, 0, math.inf)
                 sheet.program.add(total(counts) == count, *sheet.label("counted", (name,), self._period))
                 self._new_feeders[name] = count
                 self.sums[name] = count
@@ -120,7 +120,7 @@ class Circuits:
         least, most = sheet.scope.feeders.get((end, period), (0, room))
         count: Term = least
         if least < most:
-            count = sheet.program.var(*sheet.label("feeders", end, period), lb=least, ub=most, integer=True)
+            count = sheet.count("feeders", end, period, least, most)
         sheet.count_within("feeders_stay", end, period, before, count)
         sheet.pay(sheet.prices.feeders[end][period], count - before)
         return count
@@ -128,7 +128,7 @@ class Circuits:
     def _most_share(self, end: End) -> float:
         """Moved load stays and grows, so its limit in every later year holds it back now."""
         loads = self._sheet.area.loads[end[0]]
-        horizon = self._sheet.scope.periods.stop if self._sheet.scope.elastic else len(loads)
+        horizon = len(loads) if self._sheet.scope.lasting else self._sheet.scope.periods.stop
         peak = max(loads[self._period : horizon])
         return min(1.0, self._sheet.problem.reallocation_limit(end) / peak) if peak else 1.0
 

@@ -42,9 +42,8 @@ def least_shortfall(
     problem: Problem, run: Run, prices: Prices, steps: Sequence[Step], period: int
 ) -> Sequence[Shortfall | Note]:
     """What falls short in a period, if the steps are taken and the years after them are planned for it."""
-    scope = Scope(
-        periods=range(len(steps), period + 1), start=steps[-1] if steps else outset(problem), elastic=True
-    )
+    start = steps[-1] if steps else outset(problem)
+    scope = Scope(periods=range(len(steps), period + 1), start=start, elastic=True, lasting=False)
     answer = Formulation(problem, run.program(), scope, prices).solve(
         run, gap=1e-4, seconds=0.7 * run.remaining
     )

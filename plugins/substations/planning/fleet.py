@@ -95,12 +95,9 @@ class Fleet:
     def _pick(self, name: str, banks: Sequence[Bank]) -> dict[Bank, Term]:
         if len(banks) == 1:
             return {banks[0]: 1}
-        sheet = self._sheet
-        picks = {
-            bank: sheet.program.binary(*sheet.label("bank", (name, *(f"{r:g}" for r in bank)), self._period))
-            for bank in banks
-        }
-        sheet.add(xsum(picks.values()) == 1, "one_bank", (name,), self._period)
+        sheet, period = self._sheet, self._period
+        picks = {bank: sheet.count("bank", (name, *(f"{r:g}" for r in bank)), period, 0, 1) for bank in banks}
+        sheet.add(xsum(picks.values()) == 1, "one_bank", (name,), period)
         return picks
 
     def _open_ways(self, unit: Unit, before: Mapping[str, Mapping[Bank, Term]], whole: bool) -> None:
@@ -116,7 +113,7 @@ class Fleet:
 
     def _ways(self, unit: Unit, before: Mapping[str, Mapping[Bank, Term]]) -> Iterator[Transfer]:
         """From where a unit may leave to where one may arrive. A restricted substation is no staging post."""
-        problem, km = self._sheet.problem, self._sheet.prices.km
+        problem = self._sheet.problem
         sources, targets = [], []
         for name in problem.places:
             if not suits(problem, unit, name):
@@ -133,12 +130,19 @@ class Fleet:
             sources += [name] * gives
             targets += [name] * takes
         for target in targets:
-            for source in sources:
-                if source != target and math.isfinite(km[source][target]):
-                    yield Transfer(source, target, unit)
+            for source in self._within_reach(target, sources):
+                yield Transfer(source, target, unit)
             for offer in problem.offers.values() if target in self.picks else ():
                 if (offer.rating, offer.voltage_class) == unit:
                     yield Transfer(offer.name, target, unit)
+
+    def _within_reach(self, target: str, sources: Sequence[str]) -> list[str]:
+        km, nearest = self._sheet.prices.km, self._sheet.scope.nearest
+        sources = [source for source in sources if source != target and math.isfinite(km[source][target])]
+        if nearest is None or target not in self.picks:
+            return sources
+        substations = sorted((name for name in sources if name in self.picks), key=lambda n: km[n][target])
+        return [*substations[:nearest], *(name for name in sources if name not in self.picks)]
 
     def _conserve(self) -> None:
         sheet, period = self._sheet, self._period
@@ -197,7 +201,7 @@ class Fleet:
             before, used = self.built.get(name, 0), self.amount(name, bool)
             if record.cost is None or (settled(before) and before) or (settled(used) and not used):
                 continue
-            self.built[name] = built = sheet.program.binary(*sheet.label("built", (name,), period))
+            self.built[name] = built = sheet.count("built", (name,), period, 0, 1)
             sheet.count_within("built_first", (name,), period, used, built)
             sheet.count_within("built_stays", (name,), period, before, built)
             sheet.pay(record.cost * sheet.prices.discounts[period], built - before)

@@ -95,11 +95,11 @@ class Formulation:
         self.program.tune(heur="off", gomory="root", twoMir="root", probing="root", lift="off", trust="2")
         self.program.model.preprocess, self.program.model.cut_passes = 0, 8
 
-    def favour_speed(self) -> None:
+    def favour_speed(self, cut_passes: int = 3) -> None:
         """For a short search, which needs a fair plan and no proof."""
         self.favour_proof()
         self.program.tune(DivingCoefficient="on", trust="1")
-        self.program.model.cut_passes = 3
+        self.program.model.cut_passes = cut_passes
 
     def cap(self, amount: Term, most: float, label: str) -> None:
         """A row in money, brought to a size that suits the solver."""
@@ -119,7 +119,11 @@ class Formulation:
             return Answer(None, solution.bound, done)
         schedule: Schedule | None = Schedule(list(self._steps(solution)), solution[self.objective])
         counts = (solution[count] for _, fleet in self._years for count in fleet.transfers.values())
-        if schedule and any(abs(count - round(count)) > _WHOLE for count in counts):
+        if (
+            schedule
+            and not self._sheet.scope.fractional
+            and any(abs(count - round(count)) > _WHOLE for count in counts)
+        ):
             schedule = self._with_whole_transfers(run, schedule.steps)
         return Answer(schedule, solution.bound, done and schedule is not None)
 

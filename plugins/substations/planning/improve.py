@@ -15,10 +15,10 @@ _RECOMBINING_NODES, _REPLANNING_NODES = 60, 40
 _GAP = 1e-3
 
 
-def recombine(search: Search, steps: Sequence[Step]) -> bool:
+def recombine(search: Search, steps: Sequence[Step]) -> None:
     """The best way to the feeders of the last of these steps, by no other banks than theirs."""
     if not steps or search.over:
-        return False
+        return
     problem, start, periods = search.problem, outset(search.problem), search.problem.area.periods
     banks = {
         name: sorted({step.banks[name] for step in [start, *steps]}) for name in problem.area.substations
@@ -30,26 +30,33 @@ def recombine(search: Search, steps: Sequence[Step]) -> bool:
         banks={(name, t): choice for name, choice in banks.items() for t in periods},
         feeders={(end, t): span for end, span in feeders.items() for t in periods},
     )
-    return _try(search, scope, _RECOMBINING_NODES)
+    _try(search, scope, _RECOMBINING_NODES)
 
 
-def replan(search: Search, size: int, until: float = 0.0) -> bool:
-    """Free a few substations at a time, once around each that acts, while `until` seconds remain."""
-    improved = False
-    for focus in _foci(search, size) if search.best else ():
+def replan(search: Search, size: int, until: float = 0.0) -> float:
+    """Free a few substations at a time, once around each that acts, while `until` seconds remain.
+
+    Returns the share of the cost that this saved.
+    """
+    if not search.best:
+        return 0.0
+    before = search.best.objective
+    for focus in _foci(search, size):
         if search.over or search.run.remaining <= until:
             break
-        assert search.best
-        scope = around(search.problem, outset(search.problem), search.best.steps, focus)
-        improved |= _try(search, scope, _REPLANNING_NODES)
-    return improved
+        _try(
+            search,
+            around(search.problem, outset(search.problem), search.best.steps, focus),
+            _REPLANNING_NODES,
+        )
+    return (before - search.best.objective) / (abs(before) or 1.0)
 
 
-def _try(search: Search, scope: Scope, nodes: int) -> bool:
+def _try(search: Search, scope: Scope, nodes: int) -> None:
     formulation = search.program(scope)
     formulation.favour_speed()
     cutoff = search.best.objective - 1e-6 * abs(search.best.objective) if search.best else None
-    return search.consider(formulation.solve(search.run, nodes=nodes, cutoff=cutoff, gap=_GAP).schedule)
+    search.consider(formulation.solve(search.run, nodes=nodes, cutoff=cutoff, gap=_GAP).schedule)
 
 
 def _foci(search: Search, size: int) -> Iterator[set[str]]:

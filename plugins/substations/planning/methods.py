@@ -5,6 +5,7 @@ from __future__ import annotations
 from firmgrid.compiler import Run
 from firmgrid.dsl import mistake
 from firmgrid.plugins.substations.planning import improve, stages, yearwise
+from firmgrid.plugins.substations.planning.backcast import backcast
 from firmgrid.plugins.substations.planning.formulation import size_of
 from firmgrid.plugins.substations.planning.problem import Lever, Problem
 from firmgrid.plugins.substations.planning.search import Search
@@ -15,6 +16,8 @@ _FEW_DECISIONS = 20
 #: With more substations the solver is slow to its first plan, so a staged one is sent first.
 _LARGE_AREA = 60
 _GLANCE_NODES, _FEW_NODES = 30, 200
+#: A round of replanning that saves a smaller share than this is not repeated.
+_WORTH_A_ROUND = 1e-3
 
 
 def exact(problem: Problem, run: Run) -> None:
@@ -48,8 +51,10 @@ def auto(problem: Problem, run: Run) -> None:
         _plan_from_single_years(search, years)
         _replan(search, until=0.0)
     else:
-        _replan(search, until=0.35 * run.remaining if years.unsettled() else 0.0)
+        if Lever.TRANSFORMERS in problem.levers:
+            search.consider(backcast(search))
         years.relax()
+        _replan(search, until=0.2 * run.remaining if years.unsettled() else 0.0)
     for period in years.unsettled():
         years.solve(period, nodes=_FEW_NODES, seconds=0.5 * run.remaining)
         if not search.best:
@@ -74,7 +79,7 @@ def _plan_from_single_years(search: Search, years: yearwise.Yearwise) -> None:
 
 def _replan(search: Search, until: float) -> None:
     for size in (1, 2, 3):
-        while improve.replan(search, size, until):
+        while improve.replan(search, size, until) > _WORTH_A_ROUND:
             pass
 
 

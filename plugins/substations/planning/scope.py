@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence, Set
 
-from attrs import Factory, frozen
+from attrs import Factory, evolve, frozen
 
 from firmgrid.plugins.substations.area import Area, End
 from firmgrid.plugins.substations.planning.problem import Lever, Problem
@@ -25,16 +25,34 @@ class Scope:
     feeders: Mapping[tuple[End, int], tuple[int, int]] = Factory(dict)
     moved: Mapping[tuple[End, int], float] = Factory(dict)
     supply: Mapping[tuple[End, int], float] = Factory(dict)
+    #: The substations that may have fractions of banks and feeders. Their part of a schedule means nothing.
+    fractional: Set[str] = frozenset()
+    #: From how many of the nearest substations a unit may come to one, if not from all.
+    nearest: int | None = None
     #: The substations whose security these decisions can touch, if not all.
     watched: Set[str] | None = None
     #: Whether the last period may fall short. The objective is then its shortfall.
     elastic: bool = False
+    #: Whether a move must stay within its limit as it grows, in the years after these periods too.
+    lasting: bool = True
     #: Whether people will read the program. Each limit is then a row, tagged with its statement.
     for_reading: bool = False
 
 
 def with_neighbours(area: Area, names: Iterable[str]) -> set[str]:
     return {near for name in names for near in (name, *area.neighbours[name])}
+
+
+def holding(problem: Problem, scope: Scope, steps: Mapping[int, Step], names: Set[str]) -> Scope:
+    """The scope with these substations' banks and feeders as in the steps, which are by period."""
+    banks = {(name, t): [step.banks[name]] for t, step in steps.items() for name in names}
+    feeders = {
+        (end, t): (step.feeders.get(end, 0),) * 2
+        for t, step in steps.items()
+        for end in problem.routes
+        if end[0] in names
+    }
+    return evolve(scope, banks={**scope.banks, **banks}, feeders={**scope.feeders, **feeders})
 
 
 def around(problem: Problem, start: Step, steps: Sequence[Step], focus: Set[str]) -> Scope:

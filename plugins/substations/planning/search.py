@@ -34,15 +34,14 @@ class Search:
     def program(self, scope: Scope) -> Formulation:
         return Formulation(self.problem, self.run.program(), scope, self.prices)
 
-    def consider(self, schedule: Schedule | None) -> bool:
+    def consider(self, schedule: Schedule | None) -> None:
         """Keep and offer a whole schedule if it is the best so far."""
         if schedule is None or (
             self.best and schedule.objective >= self.best.objective - 1e-9 * abs(self.best.objective)
         ):
-            return False
+            return
         self.best = schedule
         self.run.offer(plan_of(self.problem, schedule.steps))
-        return True
 
     def prove(self, bound: float) -> None:
         if self.best:

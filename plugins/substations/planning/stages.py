@@ -14,6 +14,8 @@ from firmgrid.plugins.substations.planning.search import Search
 #: In an area with more substations than this, each year is first mended near where it falls short.
 SMALL_AREA = 20
 _NODES, _GAP = 100, 0.01
+#: The gap at which a second search stops, where the first found nothing.
+_ANY_PLAN = 0.5
 
 
 def staged(search: Search) -> Schedule:
@@ -48,7 +50,7 @@ def _year(search: Search, start: Step, period: int) -> Schedule | None:
         answer = formulation.solve(search.run, nodes=_NODES, gap=_GAP)
         if not answer.schedule and not answer.done:
             formulation = search.program(scope)
-            answer = formulation.solve(search.run, nodes=10 * _NODES, gap=10 * _GAP)
+            answer = formulation.solve(search.run, nodes=10 * _NODES, gap=_ANY_PLAN)
         if answer.schedule:
             return answer.schedule
     return None
@@ -59,15 +61,32 @@ def _attempts(search: Search, year: Scope) -> Iterator[Scope]:
     stages = [Lever(0)]
     for lever in search.problem.levers:
         stages.append(stages[-1] | lever)
-    simple = [stage for stage in stages if stage in Lever.LOAD]
-    yield from (evolve(year, levers=stage) for stage in simple)
+    simple = [evolve(year, levers=stage) for stage in stages if stage in Lever.LOAD]
+    building = [evolve(year, levers=stage) for stage in stages[len(simple) :]]
+    yield from simple
     if len(search.problem.area.substations) > SMALL_AREA:
-        short = search.program(evolve(year, levers=simple[-1], elastic=True)).short()
-        loads = search.problem.new_loads
-        focus = {name for place in short for name in (loads[place].reach if place in loads else [place])}
-        for near in (focus, with_neighbours(search.problem.area, focus)):
-            yield from (_only_at(search, evolve(year, levers=stage), near) for stage in stages[len(simple) :])
-    yield from (evolve(year, levers=stage) for stage in stages[len(simple) :])
+        for focus in _widening(search, year, _short(search, simple[-1])):
+            yield from (_only_at(search, scope, focus) for scope in building)
+    yield from building
+
+
+def _widening(search: Search, year: Scope, focus: set[str]) -> Iterator[set[str]]:
+    """Ever more substations, short of all: those around where work at the last ones would not be enough."""
+    area, reach = search.problem.area, set[str]()
+    while focus and len(focus) < len(area.substations):
+        yield focus
+        reach = with_neighbours(area, reach | _short(search, _only_at(search, year, focus)))
+        if reach <= focus:
+            reach = with_neighbours(area, focus)
+        if reach <= focus:
+            return
+        focus = focus | reach
+
+
+def _short(search: Search, year: Scope) -> set[str]:
+    """The substations that fall short within this scope, or that reach a new load which does."""
+    loads, places = search.problem.new_loads, search.program(evolve(year, elastic=True)).short()
+    return {name for place in places for name in (loads[place].reach if place in loads else [place])}
 
 
 def _only_at(search: Search, year: Scope, focus: Set[str]) -> Scope:

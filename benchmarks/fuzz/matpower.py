@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 
 from firmgrid.dsl import SpecError
-from firmgrid.plugins.importers.matpower import read_case
+from firmgrid.plugins.importers.matpower.importer import read_case
 
 SEEDS = [
     b"""function mpc = c

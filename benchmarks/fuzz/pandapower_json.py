@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from firmgrid.dsl import SpecError
-from firmgrid.plugins.importers.pandapower import read_net
+from firmgrid.plugins.importers.pandapower.importer import read_net
 
 _WINDINGS = [("sn", "mva", 9), ("vn", "kv", 20), ("vk", "percent", 8), ("vkr", "percent", 1)]
 _TAP = {"tap_side": "hv", "tap_pos": 2, "tap_neutral": 0, "tap_step_percent": 1.5}

@@ -133,14 +133,8 @@ class Proof:
 
 def _tune(states: FaultProgram) -> None:
     """The search has given a cutoff, so what is left is to refute, and for that cheap nodes serve best."""
-    model = states.program.model
-    model.cuts, model.preprocess = 0, 0
-    states.program.tune(heur="off")
-    if model.solver_name.lower() == "cbc":  # Set by name, these two made the search no quicker.
-        from mip import cbc
-
-        for parameter in (cbc.INT_PARAM_STRONG_BRANCHING, cbc.INT_PARAM_NUMBER_BEFORE):
-            cbc.cbclib.Cbc_setIntParam(model.solver._model, parameter, 1)
+    states.program.model.cuts, states.program.model.preprocess = 0, 0
+    states.program.tune(heur="off", strong="1", trust="1")
 
 
 def _granule(weights: list[float]) -> float:

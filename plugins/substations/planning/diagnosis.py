@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from attrs import evolve
 
 from firmgrid.compiler import Limit, Need, Note, Run, Shortfall, figure, money
-from firmgrid.plugins.substations.planning.checker import shortfalls
+from firmgrid.plugins.substations.planning.check import shortfalls
 from firmgrid.plugins.substations.planning.formulation import Formulation, whole_study
 from firmgrid.plugins.substations.planning.prices import Prices
 from firmgrid.plugins.substations.planning.problem import Lever, Problem

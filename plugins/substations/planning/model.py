@@ -9,5 +9,5 @@ from firmgrid.plugins.substations.records import NewLoad, Offer, Store, Substati
 CIRCUIT_RECORDS = (Substation, Tie, NewLoad)
 FLEET_RECORDS = (*CIRCUIT_RECORDS, Store, Offer, *PLACE_RECORDS)
 
-check = lazy("firmgrid.plugins.substations.planning.checker:check")
+check = lazy("firmgrid.plugins.substations.planning.check:check")
 draw = lazy("firmgrid.plugins.substations.planning.pictures:draw")

@@ -1,7 +1,7 @@
 """A plan for a large area, one patch of substations at a time.
 
-One search over many substations that fall short spends its nodes on combinations of unrelated choices. So each
-patch is decided in whole numbers while those still to come stand in as fractions, and is then held fixed.
+One search over many substations that fall short spends its nodes on combinations of unrelated choices. So
+each patch is decided in whole numbers while those still to come stand in as fractions, and is then held.
 """
 
 from __future__ import annotations

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from benchmarks.fuzz import matpower as fuzz
 from firmgrid.dsl import SpecError
-from firmgrid.plugins.importers.matlab import Script
-from firmgrid.plugins.importers.matpower import read_case
+from firmgrid.plugins.importers.matpower.importer import read_case
+from firmgrid.plugins.importers.matpower.matlab import Script
 from tests.plugins.importers.reading import branches_of, network_of, solved, voltages
 
 CASE = """function mpc = town

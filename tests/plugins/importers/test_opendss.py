@@ -5,7 +5,7 @@ import pytest
 
 from firmgrid.dsl import SpecError
 from firmgrid.plugins.importers.draft import SwitchOptions
-from firmgrid.plugins.importers.opendss import read
+from firmgrid.plugins.importers.opendss.importer import read
 from tests.plugins.importers.reading import branches_of, network_of, solved
 
 dss = pytest.importorskip("opendssdirect")

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from firmgrid.dsl import SpecError
-from firmgrid.plugins.importers.pandapower import read_net
+from firmgrid.plugins.importers.pandapower.importer import read_net
 from tests.plugins.importers.reading import MILLBROOK, branches_of, network_of, solved, voltages
 
 pp = pytest.importorskip("pandapower")

@@ -5,14 +5,15 @@ from __future__ import annotations
 from attrs import evolve
 
 from firmgrid.compiler import Plan, Verdict, figure
-from firmgrid.plugins.substations.planning import checker, tables
+from firmgrid.plugins.substations.planning import tables
+from firmgrid.plugins.substations.planning.check import check as check_programme
 from firmgrid.plugins.substations.planning.problem import Problem
 from firmgrid.plugins.wording import counted
 
 
 def check(problem: Problem, plan: Plan) -> Verdict:
     moves = sorted(plan["moves"], key=lambda row: -row["load_mva"])
-    verdict = checker.check(problem, {"moves": [{**row, "year": problem.area.years[0]} for row in moves]})
+    verdict = check_programme(problem, {"moves": [{**row, "year": problem.area.years[0]} for row in moves]})
     if verdict.violations:
         return verdict
     total, when = sum(row["load_mva"] for row in moves), problem.area.when(0)

@@ -11,7 +11,7 @@ from typing import Any
 from firmgrid.compiler import Importer
 from firmgrid.dsl import Imported, Span, mistake
 from firmgrid.plugins.importers.draft import Draft, SwitchOptions, sane_figures
-from firmgrid.plugins.importers.opendss_script import ScriptRunner
+from firmgrid.plugins.importers.opendss.script import ScriptRunner
 from firmgrid.plugins.networks.records import NETWORK_RECORDS
 
 _PERMISSIONS = ("AllowDOScmd", "AllowEditor", "AllowForms", "AllowChangeDir")
@@ -65,7 +65,7 @@ def _solve(engine: Any, draft: Draft, span: Span) -> None:
 def read(path: Path, options: SwitchOptions) -> Imported:
     draft, span = Draft(), Span(str(path))
     with sane_figures(path), _engine(span) as engine:
-        from firmgrid.plugins.importers.opendss_circuit import Circuit
+        from firmgrid.plugins.importers.opendss.circuit import Circuit
 
         script = ScriptRunner(engine, draft)
         script.run(path)

@@ -6,7 +6,7 @@ import cmath
 import math
 
 from firmgrid.plugins.importers.draft import Draft, DraftBranch, DraftNode, star
-from firmgrid.plugins.importers.pandapower_file import Element
+from firmgrid.plugins.importers.pandapower.net import Element
 
 WINDINGS = ("hv", "mv", "lv")
 _MOST_IN_PARALLEL = 100

@@ -9,7 +9,7 @@ from pathlib import Path
 from firmgrid.compiler import Importer
 from firmgrid.dsl import Imported, Options, Span, SpecError, mistake, read_text
 from firmgrid.plugins.importers.draft import Draft, DraftBranch, DraftNode, sane_figures
-from firmgrid.plugins.importers.matlab import Matrix, Script
+from firmgrid.plugins.importers.matpower.matlab import Matrix, Script
 from firmgrid.plugins.networks.records import NETWORK_RECORDS
 
 

@@ -8,7 +8,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from firmgrid.plugins.importers.draft import Draft, DraftBranch, DraftNode, star
-from firmgrid.plugins.importers.opendss_phases import Phases, Terminal, terminals
+from firmgrid.plugins.importers.opendss.phases import Phases, Terminal, terminals
 
 _ROOT3 = math.sqrt(3)
 _KM = {1: 1.609344, 2: 0.3048, 3: 1.0, 4: 1e-3, 5: 3.048e-4, 6: 2.54e-5, 7: 1e-5, 8: 1e-6}

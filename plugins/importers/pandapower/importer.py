@@ -9,8 +9,8 @@ from pathlib import Path
 from firmgrid.compiler import Importer
 from firmgrid.dsl import Imported, read_text
 from firmgrid.plugins.importers.draft import Draft, DraftBranch, DraftNode, SwitchOptions, sane_figures
-from firmgrid.plugins.importers.pandapower_file import Element, Net, key
-from firmgrid.plugins.importers.pandapower_transformers import WINDINGS, three_winding, two_winding
+from firmgrid.plugins.importers.pandapower.net import Element, Net, key
+from firmgrid.plugins.importers.pandapower.transformers import WINDINGS, three_winding, two_winding
 from firmgrid.plugins.networks.records import NETWORK_RECORDS
 
 _DROPPED = ("controller", "dcline", "svc", "ssc", "tcsc", "vsc", "bus_dc", "line_dc", "load_dc", "protection")

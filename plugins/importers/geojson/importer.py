@@ -60,7 +60,7 @@ class GeoJsonOptions(Options):
 
 
 def read(path: Path, options: GeoJsonOptions) -> Imported:
-    from firmgrid.plugins.importers.geojson_shapes import Shapes
+    from firmgrid.plugins.importers.geojson.shapes import Shapes
 
     file = Span(str(path))
     document = _document(path)

@@ -1,0 +1,1 @@
+"""Networks from MATPOWER case files."""

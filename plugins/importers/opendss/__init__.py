@@ -1,0 +1,1 @@
+"""Balanced networks from OpenDSS scripts."""

@@ -1,0 +1,1 @@
+"""Networks from the JSON of pandapower."""

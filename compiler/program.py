@@ -166,11 +166,17 @@ class Program:
 
     def tune(self, **parameters: str) -> None:
         """Set CBC's own parameters by name, such as `heur="off"`. Other solvers keep their defaults."""
-        if self._solver == "cbc":
-            from mip.cbc import cbc_set_parameter
+        if self._solver != "cbc":
+            return
+        from mip import cbc
 
-            for name, value in parameters.items():
-                cbc_set_parameter(self.model.solver, name, value)
+        # CBC's library overwrites these with its own copies, so by name they would do nothing.
+        numbered = {"strong": cbc.INT_PARAM_STRONG_BRANCHING, "trust": cbc.INT_PARAM_NUMBER_BEFORE}
+        for name, value in parameters.items():
+            if name in numbered:
+                cbc.cbclib.Cbc_setIntParam(self.model.solver._model, numbered[name], int(value))
+            else:
+                cbc.cbc_set_parameter(self.model.solver, name, value)
 
     def solve(
         self,

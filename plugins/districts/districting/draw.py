@@ -25,7 +25,7 @@ def draw(problem: Problem, plan: Plan) -> list[Picture]:
         for zone in problem.zones
     ]
     pictures: list[Picture] = [_map(problem, "Districts, with their centres as squares", spots)]
-    if plan["comparison"]:
+    if plan["maps"]:
         today = [zone_spot(zone, zone.district, {"district": zone.district}) for zone in problem.zones]
         pictures.append(_map(problem, "Today's districts", today))
     workloads = Series(name="Workload", values=[row["workload_h"] for row in districts])

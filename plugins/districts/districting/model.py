@@ -23,8 +23,8 @@ DISTRICTS = Table(
     ],
     preview=30,
 )
-COMPARISON = Table(
-    "comparison",
+MAPS = Table(
+    "maps",
     "Today's map, with its best centres, beside the new one. Empty unless every zone has a `district`.",
     [
         Column("map", "text", "`today` or `new`."),
@@ -63,7 +63,7 @@ MODEL = Model(
     """,
     records=[Zone, Border, *PLACE_RECORDS],
     options=DistrictOptions,
-    tables=[DISTRICTS, COMPARISON, ZONES],
+    tables=[DISTRICTS, MAPS, ZONES],
     prepare=prepare,
     check=lazy("firmgrid.plugins.districts.districting.check:check"),
     sense="min",

@@ -19,12 +19,12 @@ def describe(problem: Problem, districts: Sequence[District]) -> Verdict:
         f"{new['workload_off_pct']:.1f}% of the mean; work lies {figure(new['mean_km'])} km from its centre "
         "on average."
     )
-    comparison = []
+    maps = []
     if today := todays_districts(problem):
-        comparison = [_overview(problem, "today", today), new]
+        maps = [_overview(problem, "today", today), new]
         moved = len({row["zone"] for row in zones if row["district"] != row["today"]})
-        headline += f" {_against(comparison[0], new)}, and the new map moves {counted(moved, 'zone')}."
-    tables = {"districts": _district_rows(problem, districts), "comparison": comparison, "zones": zones}
+        headline += f" {_against(maps[0], new)}, and the new map moves {counted(moved, 'zone')}."
+    tables = {"districts": _district_rows(problem, districts), "maps": maps, "zones": zones}
     return Verdict(new["weighted_km"], tables, headline)
 
 

@@ -154,7 +154,7 @@ def test_the_new_map_is_compared_with_todays():
             "(3 km, 0 km); workload: 1 h; district: West", "(3 km, 0 km); workload: 1 h; district: East"
         )
     )
-    today, new = result.tables["comparison"]
+    today, new = result.tables["maps"]
     assert (today["weighted_km"], today["workload_off_pct"], new["workload_off_pct"]) == (2, 50, 0)
     assert [result.tables["zones"][0][key] for key in ("zone", "today", "district")] == ["C", "West", "East"]
     assert "moves 1 zone" in result.headline

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from firmgrid.compiler.cli.solve import sweep_values
-from tests.command import eventually, finish, firmgrid, start, studies
+from tests.command import ROOT, eventually, finish, firmgrid, start, studies
 
 SWEEP = ("solve", "s.grid", "--json", "--sweep", "least=1..4")
 
@@ -125,3 +125,11 @@ def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(spec, cluste
     eventually(lambda: [floor for _, floor in runs()].count("2") == 2)
     Path("hold-2").unlink()
     assert plans(finish(process)) == EXPECTED
+
+
+def test_fault_cases_get_the_same_switching_wherever_they_run(cluster):
+    solve = ("solve", ROOT / "specs" / "contingency.grid", "--study", "single", "--json")
+    alone = plans(firmgrid(*solve))
+    assert alone[0][3]["switching"]
+    assert plans(firmgrid(*solve, "--jobs", 2)) == alone
+    assert plans(firmgrid(*solve, "--scheduler", cluster)) == alone

@@ -111,6 +111,8 @@ class Program:
         self.model.verbose = 0
         self.model.seed = seed % 2**31 or 1  # To CBC, 0 means the time of day.
         self.model.max_mip_gap_abs = 1e-9
+        if solver == "cbc":  # Its own choice of method was up to 20 times slower on network programs.
+            self.model.lp_method = mip.LP_Method.DUAL
         self._variables: list[Var] = []
         self._labels: list[Label] = []
         self._integers: list[int] = []

@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from attrs import evolve
-from mip import LP_Method
 
 from firmgrid.compiler import Run
 from firmgrid.compiler.program import Program, Solution, Var, xsum
@@ -57,8 +56,6 @@ class Formulation:
         self, problem: Problem, program: Program, scope: Scope, prices: Prices, whole: bool = False
     ) -> None:
         self.program, self._sheet = program, Sheet(problem, program, scope, prices)
-        # With a column for each pair of substations, CBC would pick the primal method, and be far slower.
-        program.model.lp_method = LP_Method.DUAL
         self._units = units_of(problem)
         self._banks: dict[str, list[Bank]] = {}
         # Where classes share a rating, whole banks no longer imply whole transfers.

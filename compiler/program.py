@@ -34,12 +34,20 @@ def xsum(terms: Iterable[Any]) -> Expr:
     return mip.xsum(terms)
 
 
-def dot(coefficients: Iterable[float], variables: Iterable[Var]) -> Expr:
+def dot(coefficients: Iterable[float], terms: Iterable[Var | Expr | float]) -> Expr:
     """The sum of products. It is several times faster than `xsum` of each product."""
-    terms: dict[Var, float] = {}
-    for coefficient, variable in zip(coefficients, variables, strict=True):
-        terms[variable] = terms.get(variable, 0.0) + float(coefficient)
-    return mip.LinExpr(expr=terms)
+    sums: dict[Var, float] = {}
+    constant = 0.0
+    for coefficient, term in zip(map(float, coefficients), terms, strict=True):
+        if isinstance(term, mip.Var):
+            sums[term] = sums.get(term, 0.0) + coefficient
+        elif isinstance(term, mip.LinExpr):
+            constant += coefficient * term.const
+            for variable, own in term.expr.items():
+                sums[variable] = sums.get(variable, 0.0) + coefficient * own
+        else:
+            constant += coefficient * term
+    return mip.LinExpr(expr=sums, const=constant)
 
 
 @frozen

@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 from contextlib import suppress
+from importlib import import_module
 from typing import IO, Any
 
 _PR_SET_PDEATHSIG = 1
@@ -41,6 +42,9 @@ def main() -> None:
     from firmgrid.compiler.plugin_calls import PluginError, plugin_call
     from firmgrid.dsl import SpecError
 
+    if calls.empty():  # The command is still reading its spec, and most methods will need the solver.
+        with suppress(Exception):
+            import_module("firmgrid.compiler.program").Program()
     lock = threading.Lock()
 
     def send(message: Any) -> Any:

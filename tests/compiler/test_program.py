@@ -112,3 +112,9 @@ def test_an_explanation_names_a_limit_on_whole_numbers(program):
     (shortfall,) = program.explain()
     assert shortfall.amount == pytest.approx(10)
     assert [limit.text for limit in shortfall.limits] == ["it has no free bay"]
+
+
+def test_dot_adds_up_variables_expressions_and_numbers(program):
+    x, y = program.var("x"), program.var("y")
+    total = dot([2, 3, -1, 5], [x, x + 4 * y + 1, y, 2.0])
+    assert ({v.idx: c for v, c in total.expr.items()}, total.const) == ({x.idx: 5, y.idx: 11}, 13)

@@ -13,7 +13,7 @@ import math
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from firmgrid.compiler.program import Program, Solution, xsum
+from firmgrid.compiler.program import Program, Solution, dot, xsum
 from firmgrid.plugins.networks.restoration.region import Region
 
 if TYPE_CHECKING:
@@ -142,12 +142,15 @@ class FaultProgram:
             loss = program.var("loss", branch.name)
             program.add(loss <= most * self.live[b])
         if region.has_voltages:
-            drop = 2 * z.real * p + 2 * z.imag * q - abs(z) ** 2 * loss
+            drop = dot((2 * z.real, 2 * z.imag, -(abs(z) ** 2)), (p, q, loss))
             program.add(first - second == drop, "drop", branch.name)
         half = branch.shunt.conjugate() / 2 / region.base if region.limits.ac else 0j
         entering = (
-            (p + half.real * first, q + half.imag * first),
-            (z.real * loss - p + half.real * second, z.imag * loss - q + half.imag * second),
+            (dot((1, half.real), (p, first)), dot((1, half.imag), (q, first))),
+            (
+                dot((z.real, -1, half.real), (loss, p, second)),
+                dot((z.imag, -1, half.imag), (loss, q, second)),
+            ),
         )
         return Flow(p, q, loss, (first, second), entering)
 
@@ -155,13 +158,14 @@ class FaultProgram:
         """Active (0) or reactive (1) power toward the second end, within what each direction allows."""
         power = self.program.var("pq"[part], self.network.branches[b].name, lb=-math.inf)
         loop = self.live[b] - xsum(self.feeds.get((b, side), 0) for side in (0, 1))
-        lower, upper = [-self.region.most(b) * loop], [self.region.most(b) * loop]
+        states, lower, upper = [loop], [-self.region.most(b)], [self.region.most(b)]
         for side in self.region.directions(b):
             least, most = self.region.span(b, side, part)
-            lower.append((least if side else -most) * self.feeds[b, side])
-            upper.append((most if side else -least) * self.feeds[b, side])
-        self.program.add(power >= xsum(lower))
-        self.program.add(power <= xsum(upper))
+            states.append(self.feeds[b, side])
+            lower.append(least if side else -most)
+            upper.append(most if side else -least)
+        self.program.add(dot(lower, states) <= power)
+        self.program.add(dot(upper, states) >= power)
         return power
 
     def _balance(self, n: int) -> None:
@@ -228,7 +232,7 @@ class FaultProgram:
             if self.region.limits.ac and self.network.branches[b].rated_by_current:
                 allowed = (flow.squares[side] * (1 / voltage) + voltage * allowed) * 0.5
             p, q = flow.entering[side]
-            self.program.add(heading.real * p + heading.imag * q <= rating * allowed, "rating", b)
+            self.program.add(dot((heading.real, heading.imag, -rating), (p, q, allowed)) <= 0, "rating", b)
 
     def _limit_source(self, n: int, heading: complex) -> None:
         p, q = self.supplies[n]
@@ -237,8 +241,8 @@ class FaultProgram:
     def _bound_loss(self, b: int, at: complex) -> None:
         """The tangent to loss ≥ |S|²/v² where S/v² is `at`."""
         flow = self.flows[b]
-        plane = 2 * at.real * flow.p + 2 * at.imag * flow.q - abs(at) ** 2 * flow.squares[0]
-        self.program.add(flow.loss >= plane, "loss", b)
+        slopes = 1, -2 * at.real, -2 * at.imag, abs(at) ** 2
+        self.program.add(dot(slopes, (flow.loss, flow.p, flow.q, flow.squares[0])) >= 0, "loss", b)
 
     def tighten(self, solution: Solution) -> int:
         """Add the tangents that a solution lies beyond, and say how many."""

@@ -21,7 +21,8 @@ _SIZE, _NEAREST, _NODES, _GAP = 8, 8, 30, 0.005
 def by_patches(search: Search, scope: Scope) -> Schedule | None:
     """Decide every substation, or give up. A patch that finds no plan tries again with those beside it."""
     problem, run, decided = search.problem, search.run, set[str]()
-    schedule, patches = None, list(_patches(problem.area))
+    patches = list(_patches(problem.area))
+    schedule: Schedule | None = None
     for number, patch in enumerate(patches):
         steps = dict(zip(scope.periods, schedule.steps, strict=True)) if schedule else {}
         later = evolve(scope, fractional=problem.area.substations.keys() - decided - patch)

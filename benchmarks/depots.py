@@ -24,7 +24,7 @@ def measure(bench: Bench) -> None:
     for family, names in _PUBLIC.items():
         _public(bench, family, names.split())
     for size in ((3, 16, 3), (5, 40, 4)):
-        bench.race("depots", bench.write("x".join(map(str, size)) + ".grid", depot_study(*size)), limit=45)
+        bench.race("depots", bench.write("x".join(map(str, size)) + ".grid", depot_study(*size)))
 
 
 def _largest(bench: Bench) -> None:

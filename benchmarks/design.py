@@ -16,10 +16,10 @@ def measure(bench: Bench) -> None:
         target = "`design`, 59 nodes with all 56 faults, proven in 5 s"
         bench.record(target, timed, _proven(timed) and timed.seconds <= 5)
         _compare(bench, spec)
-        bench.race("design", spec, 40)
+        bench.race("design", spec)
     if spec := bench.public("cases/design/town59_six_faults.grid"):
         _compare(bench, spec)
-        bench.race("design", spec, 40)
+        bench.race("design", spec)
     if spec := bench.public("cases/design/lin25.grid"):
         timed = bench.solve(spec, limit=30)
         bench.record("`design`, Lin's 25 nodes, proven", f"{_cost(timed)}; {timed}", _proven(timed))

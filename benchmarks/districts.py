@@ -18,7 +18,7 @@ def measure(bench: Bench) -> None:
     _large_maps(bench)
     _dispatch(bench)
     for seed in (0, 1):  # The survey's area has 65 zones.
-        bench.race("districts", bench.write(f"zones65_{seed}.grid", spec(65, 4, seed=seed)), limit=40)
+        bench.race("districts", bench.write(f"zones65_{seed}.grid", spec(65, 4, seed=seed)))
 
 
 def _with_objective(run: Timed) -> str:

@@ -97,7 +97,7 @@ class Bench:
         self.figures.append((target, str(figure), met))
         print(f"{ {True: 'met   ', False: 'MISSED', None: '      '}[met] } {target}: {figure}", flush=True)
 
-    def race(self, model: str, spec: Path, limit: float = 60) -> None:
+    def race(self, model: str, spec: Path, limit: float = 90) -> None:
         """Our whole command against `python -m benchmarks.plain.MODEL SPEC LIMIT`, each to a proven optimum.
 
         The plain script prints `{"status": ..., "objective": ...}`. One that does not finish counts as

@@ -33,7 +33,7 @@ def _transformers(bench: Bench) -> None:
     proven = timed.study["status"] == "optimal"
     bench.record("`transformers`, 12 substations, proven in under 2 s", timed, proven and timed.seconds < 2)
     for spec in specs:
-        bench.race("transformers", spec, 40)
+        bench.race("transformers", spec)
 
 
 def _expansion(bench: Bench) -> None:

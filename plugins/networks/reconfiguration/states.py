@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from firmgrid.compiler import Limit, Need, Note, Run, Shortfall
 from firmgrid.plugins.networks.reconfiguration.problem import Problem
 from firmgrid.plugins.networks.restoration import sweep
-from firmgrid.plugins.networks.restoration.switchboard import sweep_arrays
+from firmgrid.plugins.networks.restoration.wiring import sweep_arrays
 
 #: After solving this many nodes, Numba has paid for its start, given time for it to compile.
 _WORTH_COMPILING, _SECONDS_TO_COMPILE = 400_000, 15

@@ -2,6 +2,7 @@
 
 layout       what the switches of a network allow, whatever the fault
 isolation    the switches that cut a fault out
+wiring       the network as the lists that the sweep works on
 sweep        the power flow of one trial state
 switchboard  tries states of one fault on the circuits that they touch
 search       settles most faults, and finds a good state for the rest

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import shutil
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TextIO
@@ -14,7 +13,7 @@ from rich.text import Text
 
 from firmgrid.compiler.contract import Column, Row, Table
 from firmgrid.compiler.explanation import Note
-from firmgrid.compiler.output.cells import amount_text, cell_text, heading
+from firmgrid.compiler.output.cells import amount_text, column_texts, heading
 from firmgrid.compiler.output.comparison import comparisons
 from firmgrid.compiler.result import Result, StudyResult
 from firmgrid.dsl.render import printable, width
@@ -117,16 +116,8 @@ class _Shown(NamedTuple):
 
 
 def _cells(column: Column, rows: Sequence[Row]) -> list[str]:
-    """Numbers get as many decimals as their neighbours, so that their points line up."""
-    cells = [printable(cell_text(row.get(column.name), column)) for row in rows]
-    if column.type not in ("number", "money"):
-        return [cell if len(cell) <= _LONGEST_CELL else cell[: _LONGEST_CELL - 1] + "…" for cell in cells]
-    numbers = [re.fullmatch(r"([-\d,]+)\.?(\d*)", cell) for cell in cells]
-    decimals = max((len(number[2]) for number in numbers if number), default=0)
-    return [
-        f"{number[1]}.{number[2].ljust(decimals, '0')}" if number and 0 < decimals <= 4 else cell
-        for number, cell in zip(numbers, cells, strict=True)
-    ]
+    cells = map(printable, column_texts([row.get(column.name) for row in rows], column))
+    return [cell if len(cell) <= _LONGEST_CELL else cell[: _LONGEST_CELL - 1] + "…" for cell in cells]
 
 
 def _show_grid(console: Console, columns: Sequence[_Shown]) -> None:

@@ -3,7 +3,7 @@
 `reallocation`, `feeders`, `transformers` and `expansion` are one `problem` with different levers free.
 
     stating     options, problem, tables
-    checking    ledger, replay, checker, report, pictures
+    checking    ledger, replay, check, report, pictures
     solving     schedule, prices, scope; circuits, fleet and policy, which make the formulation
-    searching   stages, yearwise, improve, search, diagnosis; `methods` puts them in order
+    searching   stages, yearwise, patches, backcast, improve, search, diagnosis; `methods` puts them in order
 """

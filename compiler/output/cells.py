@@ -48,8 +48,7 @@ def cell_text(value: Any, column: Column) -> str:
     if abs(value) < 1e-9:
         return "0"
     if column.type == "integer" or isinstance(value, int):
-        # A year takes no comma.
-        return f"{value:,.0f}" if abs(value) >= 10_000 or column.type == "money" else f"{value:.0f}"
+        return f"{value:.0f}" if column.name.endswith("year") and value < 10_000 else f"{value:,.0f}"
     if column.type == "money" and abs(value) >= 100:
         return f"{value:,.0f}"
     if column.name.endswith("_pu"):

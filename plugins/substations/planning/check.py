@@ -124,9 +124,9 @@ def _doubly_used_ties(problem: Problem, outcomes: Sequence[Outcome]) -> Iterator
     for outcome in () if problem.strict_ties else outcomes:
         strict = evolve(outcome.after, taken=taken_by(outcome.moved))
         if ties := [problem.area.ties[end] for end in outcome.moved if _fails(problem, strict, *end)]:
+            names, when = listing((tie.name for tie in ties), most=5), problem.area.when(outcome.period)
             message = (
-                f"the plan counts on {listing((tie.name for tie in ties), most=5)} both to carry moved "
-                f"load and to give help in a fault, beyond its capacity{problem.area.when(outcome.period)}; "
+                f"moved load and help in a fault together exceed the capacity of {names}{when}; "
                 "`strict_ties: yes` forbids that"
             )
             yield Note("tie-used-twice", message, ties[0].where("capacity"))

@@ -120,7 +120,7 @@ def test_hover_zoom_and_pan_keep_the_scale_true(opened):
     spots = [Spot(name=str(x), at=Point(x, 0), facts={"load_kw": 1500}) for x in (0, 9, 10, 20)]
     page = opened(entry(pictures=(Map(title="Line", spots=spots),)))
     page.locator("[data-n='1']").hover()
-    assert page.locator("#tip").inner_text() == "9\nLoad (kW): 1500"
+    assert page.locator("#tip").inner_text() == "9\nLoad (kW): 1,500"
 
     def middle(number):
         return page.locator(f"[data-n='{number}']").evaluate(

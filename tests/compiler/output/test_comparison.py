@@ -16,6 +16,7 @@ from tests.compiler.output.samples import entry, result_of
         ("short_kw", "number", "Short (kW)", -1e-12, "0"),
         ("build_cost", "money", "Build cost (€)", 1e10 + 0.4, "10,000,000,000"),
         ("year", "integer", "Year", 2031, "2031"),
+        ("customers", "integer", "Customers", 1408, "1,408"),
         ("saidi_h", "number", "SAIDI (h)", 0.004171, "0.00417"),
         ("asai", "number", "ASAI", 0.9999213, "0.9999213"),
         ("voltage_pu", "number", "Voltage (pu)", 0.95, "0.9500"),

@@ -126,7 +126,7 @@ def _doubly_used_ties(problem: Problem, outcomes: Sequence[Outcome]) -> Iterator
         if ties := [problem.area.ties[end] for end in outcome.moved if _fails(problem, strict, *end)]:
             names, when = listing((tie.name for tie in ties), most=5), problem.area.when(outcome.period)
             message = (
-                f"moved load and help in a fault together exceed the capacity of {names}{when}; "
+                f"the moved load and help in a fault together exceed the capacity of {names}{when}; "
                 "`strict_ties: yes` forbids that"
             )
             yield Note("tie-used-twice", message, ties[0].where("capacity"))

@@ -49,22 +49,11 @@ def draw(problem: Problem, plan: Plan) -> list[Picture]:
 
 def _area(problem: Problem, programme: Sequence[Row], by_year: dict[int | None, list[Row]]) -> Map:
     area, last = problem.area, by_year[problem.area.years[-1]]
-    works = {
-        f"{number}. {row['action']}": row
-        for number, row in enumerate(programme, 1)
-        if row["action"] in (tables.BUILD_FEEDER, tables.MOVE_TRANSFORMER, tables.MOVE_LOAD)
-    }
-    strokes = [
-        Stroke(
-            name=name,
-            path=(row["from"], row["to"]),
-            tone="new",
-            arrow=row["action"] != tables.BUILD_FEEDER,
-            dashed=row["action"] == tables.MOVE_TRANSFORMER,
-            facts={key: cell for key, cell in row.items() if cell is not None},
-        )
-        for name, row in works.items()
-    ]
+    works: dict[str, list[Row]] = defaultdict(list)
+    for row in programme:
+        if row["action"] in (tables.BUILD_FEEDER, tables.MOVE_TRANSFORMER, tables.MOVE_LOAD):
+            works[f"{row['action']} from {row['from']} to {row['to']}"].append(row)
+    strokes = [_stroke(name, rows) for name, rows in works.items()]
     return Map(
         title=f"The programme, and margins{area.when(area.periods[-1])}",
         spots=[*pictures.substation_spots(area, last), *_other_spots(problem)],
@@ -77,6 +66,25 @@ def _area(problem: Problem, programme: Sequence[Row], by_year: dict[int | None, 
     )
 
 
+def _stroke(name: str, rows: Sequence[Row]) -> Stroke:
+    """One line for all the years in which the same is done between two places."""
+    action, years = rows[0]["action"], dict.fromkeys(str(row["year"]) for row in rows if row["year"])
+    facts = {
+        "years": ", ".join(years),
+        "count": sum(row["count"] or 0 for row in rows),
+        "total_mva": sum((row["count"] or 1) * row["size_mva"] for row in rows),
+        "cash": sum(row["cash"] for row in rows),
+    }
+    return Stroke(
+        name=name,
+        path=(rows[0]["from"], rows[0]["to"]),
+        tone="new",
+        arrow=action != tables.BUILD_FEEDER,
+        dashed=action == tables.MOVE_TRANSFORMER,
+        facts={key: fact for key, fact in facts.items() if fact},
+    )
+
+
 def _other_spots(problem: Problem) -> Iterator[Spot]:
     for name, load in problem.new_loads.items():
         yield Spot(name=name, at=load.at, facts={"kind": "new load", "load_mva": problem.demands[name][-1]})
@@ -84,10 +92,10 @@ def _other_spots(problem: Problem) -> Iterator[Spot]:
         yield Spot(name=name, at=store.at, shape="diamond", facts={"kind": "store"})
 
 
-def _view(problem: Problem, year: int | None, rows: Sequence[Row], works: dict[str, Row]) -> View:
+def _view(problem: Problem, year: int | None, rows: Sequence[Row], works: dict[str, list[Row]]) -> View:
     tones = pictures.margin_tones(rows)
     strokes: dict[str, Tone] = {tie.name: pictures.tie_tone(tie, tones) for tie in problem.area.ties.values()}
-    strokes |= {name: "faint" for name, row in works.items() if row["year"] != year}
+    strokes |= {name: "faint" for name, done in works.items() if all(row["year"] != year for row in done)}
     caption = f"The area carries {figure(sum(row['load_mva'] for row in rows))} MVA."
     return View(name=str(year), caption=caption, spots=tones, strokes=strokes)
 

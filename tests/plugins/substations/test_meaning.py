@@ -161,3 +161,17 @@ def test_a_compiled_program_names_its_statements(study):
     tags = [row.tag for row in contents_of(program).rows if row.tag]
     assert any(isinstance(tag, Need) and tag.span.line == 2 for tag in tags)
     assert any(isinstance(tag, Limit) and "A -- B is full" in tag.text and tag.span.line == 4 for tag in tags)
+
+
+def test_the_map_has_one_line_for_a_move_that_is_made_year_after_year():
+    entry = solve_text("""
+        substation A { transformers: [20 MVA, 20 MVA]; load: {2030: 20 MVA, 2031: 24 MVA, 2032: 26 MVA} }
+        substation B { transformers: [40 MVA, 40 MVA]; load: 5 MVA }
+        tie A -- B { capacity: 2 MVA; reallocation_limit: 10 MVA }
+        study plan: feeders { years: 2030..2032; discount_rate: 30%; reallocation_cost: 1000 $/MVA }""")
+    moves = entry.tables["programme"]
+    (line,) = [stroke for stroke in entry.pictures[0].strokes if stroke.arrow]
+    assert len(moves) == 2
+    assert line.facts["years"] == "2031, 2032"
+    assert line.facts["total_mva"] == pytest.approx(sum(row["size_mva"] for row in moves))
+    assert [view.strokes.get(line.name) for view in entry.pictures[0].views] == ["faint", None, None]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 
-from benchmarks.generate.networks import region
+from benchmarks.generate.networks import chain, region
 from benchmarks.harness import Bench
 
 PUBLIC = ("cigre_mv", "mv_oberrhein", "1-MV-rural--0-sw", "1-MV-urban--0-sw")
@@ -16,6 +16,7 @@ def measure(bench: Bench) -> None:
     for name in PUBLIC:
         _beside_pandapower(bench, name)
     _growth(bench)
+    bench.record("N-1 of one feeder of 2,000 nodes", bench.solve(bench.write("chain.grid", chain(2000))))
     timed = bench.solve(bench.write("reliability.grid", region(40, study="reliability")))
     bench.record("`reliability`, 2,000 nodes", timed)
 

@@ -14,8 +14,6 @@ from firmgrid.plugins.substations.planning.search import Search
 #: In an area with more substations than this, each year is first mended near where it falls short.
 SMALL_AREA = 20
 _NODES, _GAP = 100, 0.01
-#: The gap at which a second search stops, where the first found nothing.
-_ANY_PLAN = 0.5
 
 
 def staged(search: Search) -> Schedule:
@@ -50,7 +48,7 @@ def _year(search: Search, start: Step, period: int) -> Schedule | None:
         answer = formulation.solve(search.run, nodes=_NODES, gap=_GAP)
         if not answer.schedule and not answer.done:
             formulation = search.program(scope)
-            answer = formulation.solve(search.run, nodes=10 * _NODES, gap=_ANY_PLAN)
+            answer = formulation.solve(search.run, nodes=10 * _NODES, gap=10 * _GAP)
         if answer.schedule:
             return answer.schedule
     return None

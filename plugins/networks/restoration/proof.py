@@ -13,7 +13,8 @@ from firmgrid.plugins.networks.restoration.region import Region
 from firmgrid.plugins.networks.restoration.search import Search
 from firmgrid.plugins.networks.restoration.switchboard import Trial
 
-#: A region takes in its neighbours' neighbours while it has fewer nodes than this.
+#: A region takes in its neighbours' neighbours while it has fewer nodes than this. The search of so small
+#: a region takes no longer than its linear relaxation.
 _SMALL = 40
 #: Building a program for more nodes than this would not end in any useful time.
 _TOO_LARGE = 3000
@@ -76,7 +77,8 @@ class Proof:
             states = (lean.LeanProgram if lean.suits(region) else FaultProgram)(region, self.run.program())
             _tune(states)
             cutoff = aim(states)
-            self._polish(states)
+            if not self.effort or len(region.nodes) >= _SMALL:
+                self._polish(states)
             if not self.effort:
                 return self.bound >= cutoff()
             # Stay inside at first: then an exit is taken only where it leads to something better.

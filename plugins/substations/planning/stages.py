@@ -46,9 +46,9 @@ def _year(search: Search, start: Step, period: int) -> Schedule | None:
         formulation.prefer_fewer_deeds(formulation.cost)
         formulation.favour_speed()
         answer = formulation.solve(search.run, nodes=_NODES, gap=_GAP)
-        if not answer.schedule and not answer.done:
-            formulation = search.program(scope)
-            answer = formulation.solve(search.run, nodes=10 * _NODES, gap=10 * _GAP)
+        for nodes in (_NODES, 10 * _NODES):  # With all of the solver's heuristics.
+            if not answer.schedule and not answer.done:
+                answer = search.program(scope).solve(search.run, nodes=nodes, gap=10 * _GAP)
         if answer.schedule:
             return answer.schedule
     return None

@@ -45,10 +45,10 @@ def _public(bench: Bench) -> None:
             known = json.loads(spec.with_suffix(".json").read_text(encoding="utf-8"))["best_known"]
             timed = bench.solve(spec, limit=limit)
             excesses.append(timed.study["objective"] / known - 1)
-            bench.record(f"`routing`, {name}", f"{excesses[-1]:+.2%} on the best known; {_described(timed)}")
+            bench.record(f"`routing`, {name}", f"{excesses[-1]:+z.2%} on the best known; {_described(timed)}")
     if excesses:
         mean = fmean(excesses)
-        figure = f"{mean:+.2%} over {len(excesses)} instances"
+        figure = f"{mean:+z.2%} over {len(excesses)} instances"
         bench.record("`routing` within 0.3% of the best known on average", figure, mean <= 0.003)
 
 

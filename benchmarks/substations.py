@@ -38,10 +38,10 @@ def _transformers(bench: Bench) -> None:
 
 def _expansion(bench: Bench) -> None:
     if spec := bench.public("cases/expansion/years10.grid"):
-        timed = bench.solve(spec)
+        timed = bench.solve(spec, limit=55)
         gap = timed.study["gap"]
         target = "`expansion`, 12 substations over 10 years, within a proven 5% in 60 s"
-        bench.record(target, timed, gap is not None and gap <= 0.05)
+        bench.record(target, timed, gap is not None and gap <= 0.05 and timed.seconds < 60)
         _against_staged(bench, "12 substations", timed)
     timed = bench.solve(bench.write("expansion60.grid", area("expansion", 60, 10)), limit=55)
     met = timed.study["verified"] and timed.seconds < 60 and timed.megabytes < 2000

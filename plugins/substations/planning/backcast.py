@@ -14,11 +14,7 @@ _NODES, _GAP = 60, 1e-3
 
 def backcast(search: Search) -> Schedule | None:
     """None if time runs out, or if some year needs what the last does not, as when load falls."""
-    problem, periods, names = (
-        search.problem,
-        search.problem.area.periods,
-        search.problem.area.substations.keys(),
-    )
+    problem, periods = search.problem, search.problem.area.periods
     schedule = by_patches(search, Scope(periods=periods[-1:], start=outset(problem)))
     steps: dict[int, Step] = {}
     for period in reversed(periods):
@@ -28,7 +24,7 @@ def backcast(search: Search) -> Schedule | None:
         if period:
             scope = _on_the_way(problem, period - 1, steps[period])
         else:  # With every bank and feeder dated, moves and transfers are free to be the cheapest.
-            scope = holding(problem, whole_study(problem), steps, names)
+            scope = holding(problem, whole_study(problem), steps, problem.area.substations.keys())
         formulation = search.program(scope)
         formulation.favour_speed()
         schedule = formulation.solve(search.run, nodes=_NODES, gap=_GAP).schedule

@@ -20,6 +20,7 @@ from attrs import Factory, define, frozen
 
 ROOT = Path(__file__).resolve().parent.parent
 FIRMGRID = (sys.executable, "-m", "firmgrid.compiler.cli")
+RACE_SECONDS = 90
 
 
 @frozen
@@ -97,14 +98,16 @@ class Bench:
         self.figures.append((target, str(figure), met))
         print(f"{ {True: 'met   ', False: 'MISSED', None: '      '}[met] } {target}: {figure}", flush=True)
 
-    def race(self, model: str, spec: Path, limit: float = 90) -> None:
+    def race(self, model: str, spec: Path) -> None:
         """Our whole command against `python -m benchmarks.plain.MODEL SPEC LIMIT`, each to a proven optimum.
 
         The plain script prints `{"status": ..., "objective": ...}`. One that does not finish counts as
-        `limit` seconds, so the ratio is then a lower bound.
+        `RACE_SECONDS`, so the ratio is then a lower bound.
         """
-        ours = self.solve(spec, limit=limit)
-        plain = self.process([sys.executable, "-m", f"benchmarks.plain.{model}", spec, str(limit)], limit + 5)
+        ours = self.solve(spec, limit=RACE_SECONDS)
+        plain = self.process(
+            [sys.executable, "-m", f"benchmarks.plain.{model}", spec, str(RACE_SECONDS)], RACE_SECONDS + 5
+        )
         if plain.status > 0:
             raise RuntimeError(f"the plain form of {model} failed on {spec.name}")
         answer = json.loads(plain.output.splitlines()[-1]) if plain.status == 0 else {}
@@ -115,7 +118,7 @@ class Bench:
             and abs(answer["objective"] - ours.study["objective"]) > 1e-4 * abs(answer["objective"])
         ):
             raise RuntimeError(f"the two forms of {model} disagree on {spec.name}")
-        theirs = plain.seconds if finished else limit
-        self.races.append((model, spec.stem, ours.seconds if proven else limit, theirs, finished))
+        theirs = plain.seconds if finished else RACE_SECONDS
+        self.races.append((model, spec.stem, ours.seconds if proven else RACE_SECONDS, theirs, finished))
         time_taken = f"{'' if finished else 'over '}{theirs:.1f} s"
         print(f"       `{model}`, {spec.stem}: {ours}; plain {time_taken}", flush=True)

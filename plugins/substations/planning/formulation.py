@@ -18,7 +18,7 @@ from firmgrid.plugins.substations.planning.policy import Policy, viable
 from firmgrid.plugins.substations.planning.prices import Prices, prices_of
 from firmgrid.plugins.substations.planning.problem import Lever, Problem
 from firmgrid.plugins.substations.planning.schedule import Bank, Schedule, Step, outset
-from firmgrid.plugins.substations.planning.scope import Scope
+from firmgrid.plugins.substations.planning.scope import Scope, holding
 
 _WHOLE = 1e-5
 
@@ -117,27 +117,18 @@ class Formulation:
         done = solution.status in ("optimal", "infeasible")
         if not solution.found:
             return Answer(None, solution.bound, done)
-        schedule: Schedule | None = Schedule(list(self._steps(solution)), solution[self.objective])
+        steps = list(self._steps(solution))
+        schedule: Schedule | None = Schedule(steps, solution[self.objective])
         counts = (solution[count] for _, fleet in self._years for count in fleet.transfers.values())
-        if (
-            schedule
-            and not self._sheet.scope.fractional
-            and any(abs(count - round(count)) > _WHOLE for count in counts)
-        ):
-            schedule = self._with_whole_transfers(run, schedule.steps)
+        if not self._sheet.scope.fractional and any(abs(count - round(count)) > _WHOLE for count in counts):
+            schedule = self._with_whole_transfers(run, steps)
         return Answer(schedule, solution.bound, done and schedule is not None)
 
     def _with_whole_transfers(self, run: Run, steps: Sequence[Step]) -> Schedule | None:
         """A solver's heuristics and cuts can leave the flow off a vertex. The same banks have a whole one."""
         sheet = self._sheet
-        dated = list(zip(sheet.scope.periods, steps, strict=True))
-        scope = evolve(
-            sheet.scope,
-            banks={(name, t): [bank] for t, step in dated for name, bank in step.banks.items()},
-            feeders={
-                (end, t): (step.feeders.get(end, 0),) * 2 for t, step in dated for end in sheet.problem.routes
-            },
-        )
+        dated = dict(zip(sheet.scope.periods, steps, strict=True))
+        scope = holding(sheet.problem, sheet.scope, dated, sheet.area.substations.keys())
         return Formulation(sheet.problem, run.program(), scope, sheet.prices, whole=True).solve(run).schedule
 
     def _choices(self, name: str, period: int, circuits: Circuits) -> Sequence[Bank]:

@@ -44,11 +44,8 @@ def replan(search: Search, size: int, until: float = 0.0) -> float:
     for focus in _foci(search, size):
         if search.over or search.run.remaining <= until:
             break
-        _try(
-            search,
-            around(search.problem, outset(search.problem), search.best.steps, focus),
-            _REPLANNING_NODES,
-        )
+        scope = around(search.problem, outset(search.problem), search.best.steps, focus)
+        _try(search, scope, _REPLANNING_NODES)
     return (before - search.best.objective) / (abs(before) or 1.0)
 
 

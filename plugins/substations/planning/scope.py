@@ -60,33 +60,22 @@ def around(problem: Problem, start: Step, steps: Sequence[Step], focus: Set[str]
     area = problem.area
     loads = {name for name, load in problem.new_loads.items() if not focus.isdisjoint(load.reach)}
     near = with_neighbours(area, focus).union(*(problem.new_loads[name].reach for name in loads))
-    dated = list(enumerate(steps))
-    return Scope(
+    dated = dict(enumerate(steps))
+    scope = Scope(
         periods=range(len(steps)),
         start=start,
-        banks={
-            (name, t): [step.banks[name]]
-            for t, step in dated
-            for name in area.substations
-            if name not in focus
-        },
-        feeders={
-            (end, t): (step.feeders.get(end, 0),) * 2
-            for t, step in dated
-            for end in problem.routes
-            if end[0] not in focus
-        },
         moved={
             (end, t): step.moved.get(end, 0.0)
-            for t, step in dated
+            for t, step in dated.items()
             for end in area.ties
             if not near.issuperset(end)
         },
         supply={
             (end, t): step.supply.get(end, 0.0)
-            for t, step in dated
+            for t, step in dated.items()
             for end in problem.routes
             if end[1] in problem.new_loads and end[1] not in loads
         },
         watched=with_neighbours(area, near),
     )
+    return holding(problem, scope, dated, area.substations.keys() - focus)
